@@ -1,0 +1,1 @@
+"""Rainfall at the ground from a weather radar volume."""

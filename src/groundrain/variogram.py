@@ -1,0 +1,69 @@
+"""The powered-exponential variogram of Wesson & Pegram (2006) and its Table 2."""
+
+from dataclasses import asdict, dataclass
+from math import inf
+from numbers import Real
+
+from .errors import GroundrainError
+from .storage import PathLike, load_document, save_document
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variogram:
+    """One row of Table 2: ``1 - exp(-(lag / length) ** alpha)``, lengths in metres."""
+
+    horizontal_alpha: float
+    horizontal_length: float
+    vertical_alpha: float
+    vertical_length: float
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            number = isinstance(value, Real) and not isinstance(value, bool)
+            if name.endswith("alpha") and not (number and 0 < float(value) <= 2):
+                raise GroundrainError(f"{name} is {value!r}; give a number above 0 and up to 2.")
+            if name.endswith("length") and not (number and 100 <= float(value) < inf):
+                raise GroundrainError(
+                    f"{name} is {value!r}; give it in metres, not kilometres (100 or more)."
+                )
+            object.__setattr__(self, name, float(value))
+
+    @property
+    def alpha(self) -> float:
+        """The single exponent of Eq. 8. Any value up to 2 keeps the 3-D model valid."""
+        return (self.horizontal_alpha + self.vertical_alpha) / 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class VariogramSet:
+    """A variogram for each rain type. The defaults are the paper's Table 2.
+
+    >>> VariogramSet().convective.horizontal_length
+    3380.0
+    """
+
+    stratiform: Variogram = Variogram(
+        horizontal_alpha=1.53, horizontal_length=8400, vertical_alpha=1.33, vertical_length=2560
+    )
+    convective: Variogram = Variogram(
+        horizontal_alpha=1.85, horizontal_length=3380, vertical_alpha=1.71, vertical_length=4110
+    )
+
+    def save(self, path: PathLike) -> None:
+        """Write the set as JSON."""
+        save_document(path, "variograms", asdict(self))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "VariogramSet":
+        """Read a set written by `save`."""
+        document = load_document(path, "variograms")
+        try:
+            return cls(
+                stratiform=Variogram(**document["stratiform"]),
+                convective=Variogram(**document["convective"]),
+            )
+        except (KeyError, TypeError) as error:
+            raise GroundrainError(
+                f"{path} has a missing or unknown entry ({error}). It needs 'stratiform' and "
+                "'convective', each with a horizontal and a vertical alpha and length."
+            ) from error
