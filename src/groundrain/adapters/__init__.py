@@ -1,0 +1,1 @@
+"""The only code that knows Py-ART, xradar and the file formats."""

@@ -1,0 +1,36 @@
+"""Beam geometry on the 4/3 earth (Doviak & Zrnic 1993, Eq. 2.28). Metres and degrees."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+EFFECTIVE_EARTH_RADIUS = 4 / 3 * 6_371_000.0
+
+
+def beam_height(distance: ArrayLike, elevation: float) -> np.ndarray:
+    """Height of the beam axis above the antenna at a distance along the ground.
+
+    >>> round(float(beam_height(100e3, 0.5)))
+    1461
+    """
+    tilt, arc = np.radians(elevation), np.asarray(distance) / EFFECTIVE_EARTH_RADIUS
+    return EFFECTIVE_EARTH_RADIUS * (np.cos(tilt) / np.cos(tilt + arc) - 1)
+
+
+def slant_range(distance: ArrayLike, elevation: float) -> np.ndarray:
+    """Range along the beam at a distance along the ground."""
+    arc = np.asarray(distance) / EFFECTIVE_EARTH_RADIUS
+    return EFFECTIVE_EARTH_RADIUS * np.sin(arc) / np.cos(np.radians(elevation) + arc)
+
+
+def distance_and_height(ranges: ArrayLike, elevation: float) -> tuple[np.ndarray, np.ndarray]:
+    """Ground distance and height above the antenna of gates along a beam."""
+    tilt = np.radians(elevation)
+    across = np.asarray(ranges) * np.cos(tilt)
+    up = np.asarray(ranges) * np.sin(tilt) + EFFECTIVE_EARTH_RADIUS
+    distance = EFFECTIVE_EARTH_RADIUS * np.arctan2(across, up)
+    return distance, np.hypot(across, up) - EFFECTIVE_EARTH_RADIUS
+
+
+def beam_spread(distance: ArrayLike, beam_width: float) -> np.ndarray:
+    """Standard deviation of the two-way Gaussian beam, from its one-way half-power width."""
+    return np.asarray(distance) * (np.radians(beam_width) / (4 * np.sqrt(np.log(2))))
