@@ -1,0 +1,94 @@
+"""A gauge comparison as text for the terminal and as CSV for a spreadsheet."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..storage import FORMAT_VERSION, PathLike, atomic_path
+from .parameters import Comparison
+from .periods import describe_period
+from .results import LEFT_OUT, left_out
+from .scores import SCORES
+
+_AMOUNT_ROWS = {
+    "radar_mean": "radar mean (mm)",
+    "gauge_mean": "gauge mean (mm)",
+    "radar_std": "radar st. dev. (mm)",
+    "gauge_std": "gauge st. dev. (mm)",
+    "bias": "bias (mm)",
+    "bias_ratio": "radar / gauge",
+    "r2": "r2",
+    "sse": "SSE (mm2)",
+    "msse": "MSSE (mm2)",
+}
+_TEST_ROWS = {"ks_p": "K-S test", "mean_p": "mean test", "spread_p": "spread test"}
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_NOT_PLAIN_TEXT = re.compile(rf"[\W\d]|(true|false)$|{_MONTH}[-/ .]*\d[-/ ,\d]*$", re.IGNORECASE)
+
+
+def format_report(result: xr.Dataset) -> str:
+    """A table for each period with the methods side by side, then the gauges left out."""
+    lines = [f"Radar against {result['gauge'].attrs['long_name']}"]
+    for number in range(result.sizes["period"]):
+        one = result.isel(period=number)
+        period = pd.Timestamp(one["period_start"].values), pd.Timestamp(one["period_end"].values)
+        count = int(one["count"][0])
+        lines += ["", f"{describe_period(period)}: {count} of {one.sizes['station']} gauges"]
+        if count:
+            rows = {label: map(_number, one[name].values) for name, label in _AMOUNT_ROWS.items()}
+            rows |= {label: map(_verdict, one[name].values) for name, label in _TEST_ROWS.items()}
+            cells = [list(row) for row in rows.values()]
+            lines.append(pd.DataFrame(cells, list(rows), one["estimate"].values).to_string())
+    if result.sizes["period"] > 1:
+        lines += ["", "MSSE (mm2), mean over the periods"]
+        means = result["msse"].mean("period").to_series()
+        lines += [f"  {method}: {_number(value)}" for method, value in means.items()]
+    if reasons := left_out(result):
+        lines += ["", LEFT_OUT, *(f"  {reason}" for reason in reasons)]
+    if result.attrs["notes"]:
+        lines += ["", result.attrs["notes"]]
+    return "\n".join(lines)
+
+
+def _number(value: float) -> str:
+    return "n/a" if np.isnan(value) else f"{value:.3f}"
+
+
+def _verdict(p_value: float) -> str:
+    if np.isnan(p_value):
+        return "n/a"
+    return f"{'reject' if p_value < Comparison.significance else 'accept'} p={p_value:.3f}"
+
+
+def write_pairs(result: xr.Dataset, path: PathLike) -> None:
+    """Write a row for each method, period and gauge."""
+    names = ["latitude", "longitude", "radar", "gauge", "gauge_point", "status"]
+    _write_csv(result, ["estimate", "period", "station"], names, path)
+
+
+def write_scores(result: xr.Dataset, path: PathLike) -> None:
+    """Write a row for each method and period."""
+    _write_csv(result, ["estimate", "period"], list(SCORES), path)
+
+
+def as_spreadsheet_text(name: str) -> str:
+    """Put an apostrophe before a name that a spreadsheet would not keep as text.
+
+    >>> [as_spreadsheet_text(name) for name in ("=1+1", "007", "Uccle")]
+    ["'=1+1", "'007", 'Uccle']
+    """
+    return f"'{name}" if _NOT_PLAIN_TEXT.match(name) else name
+
+
+def _write_csv(result: xr.Dataset, dims: list[str], names: list[str], path: PathLike) -> None:
+    times = ["period_start", "period_end"]
+    labels = [dim for dim in dims if dim != "period"]
+    table = result[names].to_dataframe(dim_order=dims).reset_index()[labels + times + names]
+    table[labels] = table[labels].map(as_spreadsheet_text)
+    table["groundrain_format_version"] = FORMAT_VERSION
+    with atomic_path(path) as scratch:
+        # Without the byte-order mark, Excel misreads accented names.
+        table.to_csv(scratch, index=False, encoding="utf-8-sig", date_format="%Y-%m-%dT%H:%M:%SZ")

@@ -1,0 +1,148 @@
+"""Read a column of dates and times."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+
+import pandas as pd
+
+from ..errors import GroundrainError
+from .cells import clean, convert_cells, refuse_cell
+from .zones import ZONE_REMEDY, parse_zone, zone_mentioned
+
+DATE_ORDERS = ("day-first", "month-first")
+_YEAR_LAST = re.compile(r"(?<!\S)(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?![\d:])")
+_CLOCK_AND_ZONE = re.compile(
+    r"([^:]*(?:\d:\d\d(?::\d\d)?|\dT\d{4,6})(?:[.,]\d+)?(?: ?[AP]M\b)?+)"
+    r" ?\(?([-+A-Z][^()]*)\)?",
+    re.IGNORECASE,
+)
+_UNIX_TIME = re.compile(r"(?!(19|20)\d{8}$)(\d{9,10}|\d{13})([.,]\d+)?")
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_NOT_A_TIME = "is not a date and time. Write it like 2024-05-31 14:00."
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeSpelling:
+    """What the user, or the text above the table, says about its times."""
+
+    zone: tzinfo | None
+    date_order: str | None
+    preamble: str = ""
+
+
+def settle_date_order(columns: list[pd.Series], stated: str | None) -> str | None:
+    """Day or month first, from the whole table. One day above 12 settles it."""
+    if stated is not None:
+        if stated not in DATE_ORDERS:
+            raise GroundrainError(f"date_order is {stated!r}; give {' or '.join(DATE_ORDERS)}.")
+        return stated
+    doubtful = None
+    for column in columns:
+        if pd.api.types.is_datetime64_any_dtype(column):
+            continue
+        for cell in column.unique():
+            if match := _YEAR_LAST.search(clean(cell)):
+                first, second = int(match[1]), int(match[3])
+                if max(first, second) > 12:
+                    return "day-first" if first > 12 else "month-first"
+                if first != second and match[2] != ".":  # dotted dates put the day first
+                    doubtful = doubtful or (column, column == cell)
+    if doubtful:
+        raise refuse_cell(
+            *doubtful,
+            "is ambiguous: either the day or the month may come first. Say which with "
+            "read_gauges(date_order=...) or --date-order: day-first or month-first.",
+        )
+    return "day-first"
+
+
+def read_clock(column: pd.Series, spelling: TimeSpelling) -> tuple[pd.Series, pd.Series]:
+    """The times as the clock showed them, and the zone written beside each ("" for none)."""
+    if pd.api.types.is_datetime64_any_dtype(column):
+        zone = "" if column.dt.tz is None else "UTC"
+        clock = column.dt.tz_convert(None) if zone else column
+        return clock.dt.as_unit("ms"), pd.Series(zone, index=column.index)
+    clock = convert_cells(column, lambda t: _clock(_split_zone(t)[0], spelling.date_order), pd.NaT)
+    zones = convert_cells(column, lambda text: _split_zone(text)[1], "")
+    return pd.to_datetime(clock).dt.as_unit("ms"), zones
+
+
+def to_utc(
+    clock: pd.Series, zones: pd.Series, stations: pd.Series, spelling: TimeSpelling
+) -> tuple[pd.Series, bool]:
+    """The times in UTC, and whether UTC had to be assumed for any."""
+    result = pd.Series(pd.NaT, index=clock.index, dtype="datetime64[ms, UTC]")
+    assumed = False
+    for written in zones[clock.notna()].unique():
+        rows = (zones == written) & clock.notna()
+        name = written or zone_mentioned(str(clock.name), spelling.preamble)
+        if written:
+            zone = parse_zone(written) or spelling.zone
+        else:
+            zone = spelling.zone or (parse_zone(name) if name else UTC)
+            assumed = not (spelling.zone or name)
+        if zone is None:
+            raise refuse_cell(clock, rows, f"is in an unclear time zone, {name!r}. {ZONE_REMEDY}")
+        result[rows] = _localize(clock[rows], stations[rows], zone)
+    return result, assumed
+
+
+def _localize(clock: pd.Series, stations: pd.Series, zone: tzinfo) -> pd.Series:
+    placed = clock.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    # The hour that repeats in autumn can be told apart by a station's row order.
+    for station in stations[placed.isna()].unique():
+        rows = stations == station
+        try:
+            placed[rows] = clock[rows].dt.tz_localize(zone, ambiguous="infer")
+        except Exception as error:  # pandas 2 raises pytz's errors, pandas 3 ValueError
+            raise refuse_cell(
+                clock,
+                rows & placed.isna(),
+                f"is skipped or repeated when the clocks change in {zone}. Write the UTC "
+                "offset beside each time, or give a fixed offset as the time zone.",
+            ) from error
+    return placed.dt.tz_convert(UTC)
+
+
+def _split_zone(text: str) -> tuple[str, str]:
+    if match := _CLOCK_AND_ZONE.fullmatch(text):
+        return match[1], match[2]
+    return text, "UTC" if _UNIX_TIME.fullmatch(text) else ""
+
+
+def _clock(text: str, date_order: str | None) -> datetime:
+    if re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d+)?", text):
+        return _from_number(text.replace(",", "."))
+    if match := _YEAR_LAST.search(text):
+        day, month = match.group(1, 3) if date_order == "day-first" else match.group(3, 1)
+        year = match[4] if len(match[4]) == 4 else datetime.strptime(match[4], "%y").year
+        text = f"{year}-{month:0>2}-{day:0>2} {text[: match.start()]}{text[match.end() :]}"
+        if int(month) > 12:
+            raise ValueError(f"is not a {date_order} date. Use one order of day and month.")
+    # The parser would fill a missing day or year from today's date.
+    date_part = re.sub(r"\d\d?:[\d:.]+", "", text)
+    if len(re.findall(r"\d+|[A-Za-z]{3,}", date_part)) < 3 and not re.match(r"\d{8}", text):
+        raise ValueError(_NOT_A_TIME)
+    text, ends_day = re.subn(r"(?<![\d:])24:00(:00)?$", "00:00", text.strip())
+    try:
+        moment = pd.Timestamp(text)
+    except (ValueError, OverflowError):
+        raise ValueError(_NOT_A_TIME) from None
+    if moment.tzinfo or not 1900 < moment.year < 2200:
+        raise ValueError(_NOT_A_TIME)
+    return moment + timedelta(days=ends_day)
+
+
+def _from_number(text: str) -> datetime:
+    digits = text.removesuffix(".0")
+    if re.fullmatch(r"(19|20)\d\d(\d\d){2,5}", digits):
+        spelled = re.sub(r"(....)(..)(..)(..)(..)(..)", r"\1-\2-\3 \4:\5:\6", f"{digits:0<14}")
+        return _clock(spelled, None)
+    number = float(text)
+    if 20_000 < number < 80_000:  # spreadsheet days, 1954 to 2119
+        return _SPREADSHEET_EPOCH + timedelta(seconds=round(number * 86400))
+    for per_second in (1, 1000):  # Unix time
+        if 3e8 < number / per_second < 4e9:
+            return datetime(1970, 1, 1) + timedelta(seconds=number / per_second)
+    raise ValueError(_NOT_A_TIME)

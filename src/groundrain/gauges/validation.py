@@ -1,0 +1,124 @@
+"""Compare radar totals with block-kriged gauges, as in Section 6 of the paper."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import GroundrainError
+from ..storage import PathLike
+from ..variogram import VariogramSet
+from .pairing import krige_gauges, pair_gauges, require_usable
+from .parameters import Comparison
+from .periods import describe_period
+from .reading import read_gauges
+from .results import build_result, reading_notes, warn_of_left_out
+from .totals import Period, Total, read_total
+
+
+def validate(
+    totals: Any,
+    gauges: Any,
+    *,
+    variograms: VariogramSet | PathLike | None = None,
+    min_coverage: float = Comparison.min_coverage,
+    time_tolerance: float = Comparison.time_tolerance,
+) -> xr.Dataset:
+    """Score radar totals against gauges, both averaged over 3 x 3 km.
+
+    Parameters
+    ----------
+    totals
+        A total (Grid, Dataset or path), a list of totals, or a mapping from a label to either.
+        Totals in a list are labelled by their method. Each label needs the same periods.
+    gauges
+        Anything that `read_gauges` takes, or its result.
+    variograms
+        For the block kriging, or the path of a saved set. Table 2 by default.
+    min_coverage
+        Least share of the period that the radar must have observed at a gauge.
+    time_tolerance
+        Most seconds between an end of the radar's period and an end of a gauge record.
+
+    Returns
+    -------
+    Dataset
+        Amounts on (estimate, period, station), scores on (estimate, period), and each gauge's
+        ``status``. All methods are scored at the same gauges against the same amounts.
+    """
+    rules = Comparison(min_coverage=min_coverage, time_tolerance=time_tolerance)
+    if isinstance(variograms, str | os.PathLike):
+        variograms = VariogramSet.load(variograms)
+    if not isinstance(variograms, VariogramSet | None):
+        raise GroundrainError("variograms must be a VariogramSet or the path of a saved one.")
+    by_label = _organise(totals)
+    records = read_gauges(gauges)
+    periods = _shared_periods(by_label)
+    if len(periods) > 1 and records[["start", "end"]].isna().all().all():
+        raise GroundrainError(
+            f"The totals cover {len(periods)} periods, but the gauge table has no times. Add "
+            "start and end columns, or give the one total that the gauges match."
+        )
+    rows = [[of_label[period] for of_label in by_label.values()] for period in periods]
+    all_pairs = [pair_gauges(row, records, rules) for row in rows]
+    require_usable(all_pairs, records, rows[0][0])
+
+    notes = reading_notes(records, periods[0])
+    if any(total.adjusted for row in rows for total in row):
+        notes.append("A total is gauge-adjusted: gauges that adjusted it will flatter it.")
+    result = build_result(
+        list(by_label),
+        periods,
+        all_pairs,
+        np.array([krige_gauges(pairs, variograms or VariogramSet(), rules) for pairs in all_pairs]),
+        reference="block-kriged gauge rainfall",
+        notes=notes,
+        rules=rules,
+    )
+    warn_of_left_out(result)
+    return result
+
+
+def _as_list(totals: Any) -> list[Any]:
+    single = isinstance(totals, str | bytes | xr.Dataset | xr.DataArray)
+    sources = list(totals) if isinstance(totals, Iterable) and not single else [totals]
+    if not sources:
+        raise GroundrainError("There is no radar total to validate. Give at least one.")
+    return sources
+
+
+def _organise(totals: Any) -> dict[str, dict[Period | None, Total]]:
+    if isinstance(totals, Mapping) and totals and not isinstance(totals, xr.Dataset):
+        labelled = [(str(k), read_total(s)) for k, group in totals.items() for s in _as_list(group)]
+    else:
+        sources = _as_list(totals)
+        read = [read_total(source) for source in sources]
+        labels = [total.method for total in read]
+        repeats = len({(total.method, total.period) for total in read}) < len(read)
+        if repeats and all(isinstance(source, str | os.PathLike) for source in sources):
+            stems = [Path(source).stem for source in sources]
+            labels = stems if len(set(stems)) == len(stems) else list(map(str, sources))
+        labelled = list(zip(labels, read, strict=True))
+    by_label: dict[str, dict[Period | None, Total]] = {}
+    for label, total in labelled:
+        if by_label.setdefault(label, {}).setdefault(total.period, total) is not total:
+            raise GroundrainError(
+                f"Two totals are {label!r} for {describe_period(total.period)}. Drop one, or "
+                "label them: validate({'first': ..., 'second': ...}, gauges)."
+            )
+    return by_label
+
+
+def _shared_periods(by_label: dict[str, dict[Period | None, Total]]) -> list[Period | None]:
+    periods = {period for of_label in by_label.values() for period in of_label}
+    ordered = sorted(periods, key=describe_period)
+    for label, of_label in by_label.items():
+        if lacking := [period for period in ordered if period not in of_label]:
+            raise GroundrainError(
+                f"{label!r} has no total for {describe_period(lacking[0])}. To compare methods, "
+                "give each the same periods."
+            )
+    return ordered
