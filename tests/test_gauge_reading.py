@@ -50,6 +50,7 @@ SAVED = {
     "two exports joined": PLAIN + PLAIN,
     "units row": PLAIN.replace("_mm\n", "\n,deg,deg,UTC,UTC,mm\n"),
     "spelled out": with_header("Station ID,Lat (°N),LONG,Start Time,EndTime,Precip. [mm]"),
+    "rain words in times": with_header("gauge,lat,lon,accumulation_start,obs_end,total"),
     "German": with_header("Stationsname,geoBreite,geoLaenge,von,bis,Niederschlagshöhe"),
     "hemispheres": PLAIN.replace("50.25", "50°15'N").replace("-4.875", "4 52 30 W"),
     "0 to 360": PLAIN.replace("-4.875", "355.125"),
@@ -73,6 +74,11 @@ def test_code_page_is_guessed_aloud_or_given(tmp_path):
     (path := tmp_path / "gauges.csv").write_text(PLAIN, encoding="cp1252")
     with pytest.warns(GroundrainWarning, match="cp1252"):
         assert_is_plain(read_gauges(path))
+    path.write_bytes(
+        PLAIN.replace("007", "Łódź-Śródmieście").encode().replace(b"\xc3\xa8", b"\xe8")
+    )
+    with pytest.warns(GroundrainWarning, match="mix of UTF-8"):
+        assert list(read_gauges(path)["station"]) == ["Liège", "Łódź-Śródmieście"]
     path.write_text(PLAIN.replace("Liège", "Łódź"), encoding="cp1250")
     assert read_gauges(path, encoding="cp1250")["station"][0] == "Łódź"
 
@@ -91,6 +97,9 @@ def test_code_page_is_guessed_aloud_or_given(tmp_path):
         "5/13/24 12:00 PM",
         "5/13/2024 8:00:00 AM EDT",
         "13.05.2024 12:00",
+        "13.05.2024 12.00 Uhr",
+        "2024-05-13_12:00",
+        "2024年5月13日 12:00",
         "13 May 2024 12:00",
         "13-May-24 12:00",
         "Mon, 13 May 2024 12:00:00 GMT",
@@ -120,6 +129,9 @@ def test_time_spellings(spelling):
         ("lat,lon,date,time,rain\n50,5,13.05.2024,12:00,1", {}),
         ("lat,lon,date (CEST),time,rain\n50,5,13.05.2024,14:00,1", {}),
         ("lat,lon,date,time,rain\n50,5,2024-05-12,24:00,1", {"time_zone": "UTC-12"}),
+        ("lat,lon,year,month,day,hour,rain\n50,5,2024,5,13,12,1", {}),
+        ("lat,lon,Year,Month,Day,Hour,Minute,rain\n50,5,2024,5,13,12,0,1", {}),
+        ("lat,lon,observed_at,value\n50,5,2024-05-13 12:00,1", {}),
         ("lat,lon,date,from,to,rain\n50,5,2024-05-13,11:00,12:00,1", {}),
     ],
 )
@@ -153,6 +165,13 @@ def test_a_stamp_closes_its_interval_and_a_lost_row_stays_a_gap():
 def test_a_date_alone_is_that_calendar_day():
     row = read("lat,lon,date,rain\n50,5,2024-05-13,1", time_zone="+02:00").iloc[0]
     assert (row["start"], row["end"]) == (NOON - 14 * HOUR, NOON + 10 * HOUR)
+    day = pd.Timestamp("2024-05-13", tz="Europe/Brussels")
+    row = read_gauges(pd.DataFrame({"lat": [50], "lon": 5, "date": day, "rain": 1})).iloc[0]
+    assert (row["start"], row["end"]) == (NOON - 14 * HOUR, NOON + 10 * HOUR)
+
+
+def test_a_row_with_another_separator_does_not_vanish():
+    assert len(read("id,lat,lon,rain\nA,50,5,1\nB;51;5;2\nExported 3 May 2024")) == 2
 
 
 @pytest.mark.parametrize("cell", ["", "-999", "-999.0", "-9999", "9999", "NA", "n/a", "#DIV/0!"])
@@ -184,6 +203,7 @@ REFUSED = {
     "longitude are swapped": "lat,lon,rain\n5 E,50 N,1",
     "line 3.*'about 2'": "lat,lon,rain\n50,5,1\n51,5,about 2",
     "line 2.*more cells": "lat,lon,rain\n50,5,1,5",
+    "line 2.*fewer cells": "id lat lon rain height\nA 50 5 120",
     "thousands": "lat;lon;rain\n50;5;1,234\n51;5;2.5",
     "quote is left open": 'id,lat,lon,rain\n"A,50,5,1\nB,51,5,2\n',
     "two positions": "id,lat,lon,rain\nA,50,5,1\nA,51,5,2",

@@ -77,7 +77,11 @@ def role_of(name: object) -> tuple[str, int] | None:
         # An identifier is unique, a name may not be, and a bare "no" may count rows.
         identifies = "id" in found or (found & _IDENTIFIER and found & _STATION)
         return "station", (0 if names_a_station else 1) if identifies else 2 + (not names_a_station)
-    if found & (_RAIN | _AMOUNT) and "code" not in found:
+    if len(found) == 2 and "at" in found:  # "observed_at"
+        return "time", 1
+    # "obs_time" and "accumulation_start" are times, whatever else they mention.
+    a_time = found & {"time", "date", "datetime", "timestamp", "start", "end"} and "mm" not in found
+    if found & (_RAIN | _AMOUNT) and "code" not in found and not a_time:
         return "rainfall", 0 if found & _RAIN else 1 if "mm" in found else 2
     date_only = found & _DATE and not found & _TIME - {"utc", "gmt"}
     for side, markers in (("start", _START), ("end", _END)):

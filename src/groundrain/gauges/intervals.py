@@ -11,6 +11,7 @@ _CLOCK_ONLY = re.compile(r"\d\d?(:\d\d.*)?|\d{3,4}")
 # A longer wait than this many usual steps means that rows are missing.
 _LONGEST_STEP = 1.5
 _STEPS_TO_TRUST = 3
+_DAY = pd.DateOffset(days=1)
 
 
 def read_intervals(
@@ -26,16 +27,20 @@ def read_intervals(
     for side, column in stamps.items():
         if column is None:
             continue
+        dates_only = side == "time" and "time" not in columns
+        has_zone = isinstance(column.dtype, pd.DatetimeTZDtype)
+        if dates_only and has_zone and not times and _all_midnight(column):
+            return column.dt.tz_convert("UTC"), (column + _DAY).dt.tz_convert("UTC"), False
         clock, zones = read_clock(column, spelling)
         if "zone" in columns:
             zones = zones.mask(zones == "", columns["zone"].fillna("").map(clean))
-        whole_days = side == "time" and "time" not in columns and _all_midnight(clock)
+        whole_days = dates_only and _all_midnight(clock)
         if whole_days and times:
             continue
         utc, guessed = to_utc(clock, zones, stations, spelling)
         assumed |= guessed
         if whole_days:
-            next_day = to_utc(clock + pd.Timedelta(days=1), zones, stations, spelling)[0]
+            next_day = to_utc(clock + _DAY, zones, stations, spelling)[0]
             return utc, next_day, assumed
         # A bare time stamp closes its interval, as in the OpenSense convention.
         times["start" if side == "start" or "end" in times else "end"] = utc

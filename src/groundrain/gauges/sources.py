@@ -9,9 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import GroundrainError
-from .headers import assign_roles
+from .cells import clean
+from .headers import assign_roles, words
 from .text_table import decode, parse_table
 
+_DATE_PARTS = ("year", "month", "day")
+_CLOCK_PARTS = ("hour", "minute")
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _PACKED_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 
@@ -43,8 +46,22 @@ def load_cells(
             f"Cannot read gauges from a {type(source).__name__}. Give a CSV or NetCDF path, "
             "a DataFrame or an xarray Dataset."
         )
+    table = _join_time_parts(table)
     roles = assign_roles(table.columns, chosen)
     return {role: table.iloc[:, number] for role, number in roles.items()}, preamble
+
+
+def _join_time_parts(table: pd.DataFrame) -> pd.DataFrame:
+    """Replace year, month, day, hour and minute columns with a date and a time."""
+    names = {" ".join(words(name)): name for name in table.columns}
+    for joined, parts, mark in (("date", _DATE_PARTS, "-"), ("time", _CLOCK_PARTS, ":")):
+        if all(part in names for part in parts) and table.columns.is_unique:
+            columns = [names[part] for part in parts]
+            text = table[columns].map(lambda cell: clean(cell).removesuffix(".0").zfill(2))
+            table = table.drop(columns=columns)
+            if joined not in names:
+                table[joined] = [mark.join(row) for row in text.to_numpy()]
+    return table
 
 
 def _read_file(path: Path) -> bytes | xr.Dataset:

@@ -38,14 +38,26 @@ def decode(content: bytes, encoding: str | None) -> str:
             raise GroundrainError(
                 f"The gauge file is not {encoding or marked} text ({error}). {_ENCODING_REMEDY}"
             ) from error
-    guess = _guess_code_page(content)
+    text, guess = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
     warnings.warn(
         f"The gauge file is not UTF-8 and was read as {guess}, so station names may be "
         f"misspelled. {_ENCODING_REMEDY}",
         GroundrainWarning,
         stacklevel=2,
     )
-    return content.removeprefix(codecs.BOM_UTF8).decode(guess, "replace")
+    return text
+
+
+def _decode_legacy(content: bytes) -> tuple[str, str]:
+    text = content.decode("utf-8", "surrogateescape")
+    stray_bytes = re.compile("[\udc80-\udcff]")
+    if sum(not c.isascii() for c in text) > 3 * len(stray_bytes.findall(text)):
+        mended = stray_bytes.sub(
+            lambda m: bytes([ord(m[0]) % 256]).decode("cp1252", "replace"), text
+        )
+        return mended, "a mix of UTF-8 and cp1252"
+    guess = _guess_code_page(content)
+    return content.decode(guess, "replace"), guess
 
 
 def _guess_code_page(content: bytes) -> str:
@@ -84,8 +96,14 @@ def parse_table(text: str, chosen: Mapping[str, str]) -> tuple[pd.DataFrame, str
                 f"Gauge table, line {line}: it has more cells than the header's {len(header)}. "
                 "Put quotes round names and decimal commas, or separate cells with semicolons."
             )
-        if not _is_remark(cells):
-            records[line] = (cells + [""] * len(header))[: len(header)]
+        if _is_remark(cells):
+            continue
+        if separator == " " and len(cells) < len(header):
+            raise GroundrainError(
+                f"Gauge table, line {line}: it has fewer cells than the header's {len(header)}, "
+                "and spaces do not show which is empty. Separate the cells with commas."
+            )
+        records[line] = (cells + [""] * len(header))[: len(header)]
     table = pd.DataFrame(list(records.values()), index=list(records), columns=header, dtype=object)
     preamble = "\n".join(" ".join(cells) for _, cells in rows[:header_row])
     return table.rename_axis("line"), preamble
@@ -140,7 +158,8 @@ def _is_remark(cells: list[str]) -> bool:
     """Comments, footers, rules and spreadsheet summary rows hold no gauge."""
     filled = [cell for cell in cells if cell]
     if len(filled) == 1 and cells[0]:
-        return not re.search(r"\d[;,\t| ]+-?\d+[.,]\d", cells[0]) or cells[0].startswith("#")
+        # A row with the wrong separator stays, to be reported as a gauge without a position.
+        return len(re.findall(r"[;,| ]-?\d[\d.]*(?=[;,| ]|$)", cells[0])) < 3 or cells[0][0] == "#"
     summary = r"(grand )?(total|sum|summe|mean|average)s?:?"
     return (
         cells[0].startswith("# ")

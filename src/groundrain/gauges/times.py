@@ -17,6 +17,12 @@ _CLOCK_AND_ZONE = re.compile(
     r" ?\(?([-+A-Z][^()]*)\)?",
     re.IGNORECASE,
 )
+_RESPELLINGS = (
+    (re.compile(r"(\d+)年(\d+)月(\d+)日 ?"), r"\1-\2-\3 "),
+    (re.compile(r"(?<=\d)_(?=\d)"), " "),
+    (re.compile(r" (Uhr|uur|h|hrs?)$"), ""),
+    (re.compile(r"(?<= )(\d\d?)[.h](\d\d)$"), r"\1:\2"),
+)
 _UNIX_TIME = re.compile(r"(?!(19|20)\d{8}$)(\d{9,10}|\d{13})([.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _NOT_A_TIME = "is not a date and time. Write it like 2024-05-31 14:00."
@@ -106,6 +112,8 @@ def _localize(clock: pd.Series, stations: pd.Series, zone: tzinfo) -> pd.Series:
 
 
 def _split_zone(text: str) -> tuple[str, str]:
+    for pattern, replacement in _RESPELLINGS:
+        text = pattern.sub(replacement, text)
     if match := _CLOCK_AND_ZONE.fullmatch(text):
         return match[1], match[2]
     return text, "UTC" if _UNIX_TIME.fullmatch(text) else ""
