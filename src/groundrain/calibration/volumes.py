@@ -1,0 +1,88 @@
+"""Calibrate variograms on radar volumes."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from math import inf
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from ..errors import GroundrainError, GroundrainWarning
+from .empirical import ESTIMATORS
+from .survey import Calibration, Region, summarise, survey_stack
+
+_LOWEST_HEIGHT = 100.0  # metres; anything less was meant as kilometres
+
+
+def calibrate_variograms(
+    volumes: Any,
+    *,
+    height: float = 4000.0,
+    estimator: str = "cressie-hawkins",
+    refl_field: str | None = None,
+    max_range: float = 150e3,
+) -> Calibration:
+    """Derive Table 2 of Wesson & Pegram (2006) for a radar, by the steps of their Section 3.
+
+    Parameters
+    ----------
+    volumes
+        A volume (Radar, DataTree, Grid or path), or any iterable of them. They are read one at
+        a time, and an unreadable one is skipped with a warning.
+    height
+        Metres above the radar of the level on which regions are chosen and the horizontal
+        variogram is measured. Keep it out of the bright band.
+    estimator
+        ``cressie-hawkins`` (Eq. 4) or ``classical`` (Eq. 3).
+    refl_field, max_range
+        As for `estimate_ground_rainfall`.
+    """
+    from ..pipeline import build_stack
+    from ..settings import Settings
+
+    if estimator not in ESTIMATORS:
+        raise GroundrainError(f"estimator is {estimator!r}; give {' or '.join(ESTIMATORS)}.")
+    if not (isinstance(height, Real) and _LOWEST_HEIGHT <= height < inf):
+        raise GroundrainError(f"height is {height!r}; give metres above the radar, such as 4000.")
+    settings = Settings(method="wesson-pegram", refl_field=refl_field, max_range=max_range)
+    regions: list[Region] = []
+    failures, read = [], 0
+    for name, volume in _named(volumes):
+        try:
+            stack = build_stack(volume, settings)
+        except GroundrainError as error:
+            failures.append(f"{name}: {error}")
+            continue
+        read += 1
+        axes = stack.z, stack.y, stack.x
+        regions += survey_stack(
+            stack.reflectivity, *axes, volume=name, height=height, estimator=estimator
+        )
+    if not read:
+        reason = failures[0] if failures else "Give at least one."
+        raise GroundrainError(f"There is no usable volume to calibrate on. {reason}")
+    for failure in failures:
+        warnings.warn(f"Skipped {failure}", GroundrainWarning, stacklevel=2)
+    return summarise(regions)
+
+
+def _named(volumes: Any) -> Iterator[tuple[str, Any]]:
+    """Each volume with its file name or, lacking one, its number."""
+    from ..adapters.sources import group_into_volumes
+
+    if isinstance(volumes, str | Mapping) or not isinstance(volumes, Iterable):
+        volumes = [volumes]  # a DataTree is a Mapping
+    paths = []
+    for number, volume in enumerate(volumes):
+        if isinstance(volume, str | os.PathLike):
+            paths.append(volume)  # may be one sweep of a volume, so grouped at the end
+        else:
+            yield _name(volume, number), volume
+    for number, group in enumerate(group_into_volumes(paths) if paths else []):
+        yield _name(group, number), group
+
+
+def _name(volume: Any, number: int) -> str:
+    first = volume[0] if isinstance(volume, list | tuple) and volume else None
+    return Path(first).name if isinstance(first, str | os.PathLike) else f"volume {number}"

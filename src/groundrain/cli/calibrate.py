@@ -1,0 +1,61 @@
+"""``groundrain calibrate``: derive variograms from a radar's own volumes."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..errors import GroundrainError
+from ..storage import check_writable
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the sub-command."""
+    parser = subparsers.add_parser(
+        "calibrate",
+        help="derive variograms from a radar's own volumes",
+        description="Fit stratiform and convective variograms to volumes with rain, and save "
+        "them for --variograms.",
+    )
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="radar volumes, or their sweep files")
+    add("-o", "--output", required=True, metavar="VARIOGRAMS.json", help="file to write")
+    add(
+        "--height",
+        type=float,
+        default=4000.0,
+        metavar="METRES",
+        help="level above the radar on which regions of rain are chosen (default: %(default)g)",
+    )
+    add(
+        "--estimator",
+        choices=("cressie-hawkins", "classical"),
+        default="cressie-hawkins",
+        help="of the sample variogram (default: %(default)s)",
+    )
+    add("--refl-field", metavar="NAME", help="reflectivity field (default: detected)")
+    add("--max-range", type=float, default=150e3, metavar="METRES", help="(default: %(default)g)")
+    parser.set_defaults(handler=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Calibrate, save the variograms and print the evidence."""
+    output = check_writable(args.output).resolve()
+    if output in {Path(path).expanduser().resolve() for path in args.files}:
+        raise GroundrainError(f"{args.output} is also an input. Give the output a new name.")
+    from tqdm import tqdm
+
+    from ..adapters.sources import group_into_volumes
+    from ..calibration import calibrate_variograms
+    from ..calibration.report import format_report
+
+    # disable=None shows the bar on a terminal only.
+    with tqdm(group_into_volumes(args.files), unit="volume", disable=None, leave=False) as volumes:
+        calibration = calibrate_variograms(
+            volumes,
+            height=args.height,
+            estimator=args.estimator,
+            refl_field=args.refl_field,
+            max_range=args.max_range,
+        )
+    calibration.variograms.save(args.output)
+    print(format_report(calibration))
