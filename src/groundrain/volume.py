@@ -48,3 +48,9 @@ class Volume:
     def time(self) -> np.datetime64:
         """The start of the scan, UTC."""
         return min(sweep.time for sweep in self.sweeps)
+
+
+def same_site(first: Site, second: Site) -> bool:
+    """Whether two positions are the same to about a kilometre, or both missing."""
+    here, there = ((site.latitude, site.longitude % 360) for site in (first, second))
+    return bool(np.allclose(here, there, rtol=0, atol=0.01, equal_nan=True))

@@ -1,0 +1,1 @@
+"""Kriging on a lattice. Arrays in, arrays out."""

@@ -1,0 +1,223 @@
+"""The compiled core of neighbourhood kriging.
+
+With C the controls' covariance matrix (1 - semivariogram), c their covariance with the target
+and u a vector of ones, Eq. 15 gives the weights ``C^-1 c + m C^-1 u``, with m chosen so that
+they sum to 1. The drift of Eqs. 16-17 is one more constraint, added by a rank-one update.
+"""
+
+import numpy as np
+
+from ..compiled import kernel
+from ..stack import CONVECTIVE, STRATIFORM, UNKNOWN
+
+_MOST_CONTROLS = 128
+_LARGEST_LAG = 14  # cells between two controls: twice the search radius
+_SMALLEST_PIVOT = 1e-10  # a control that adds less variance than this is left out
+_INVERT_FROM = 12  # mixed targets in a pattern from which the full inverse repays its cost
+
+
+@kernel
+def find_patterns(
+    start: int,
+    stop: int,
+    types: np.ndarray,
+    cells: np.ndarray,
+    steps: np.ndarray,
+    ends_shell: np.ndarray,
+    count: int,
+    tags: np.ndarray,
+    patterns: np.ndarray,
+) -> None:
+    """Name each target's system by where its controls lie and by its blend of variograms."""
+    for target in range(start, stop):
+        cell = cells[target]
+        pattern = np.uint64(0)
+        found = stratiform = convective = 0
+        for offset in range(steps.size):
+            kind = types[np.uint64(cell + steps[offset])]
+            known = kind != UNKNOWN
+            pattern += tags[offset] * np.uint64(known)
+            found += known
+            stratiform += kind == STRATIFORM
+            convective += kind == CONVECTIVE
+            if found >= count and ends_shell[offset]:
+                break
+        if convective:
+            pattern += tags[-1] * np.uint64(convective) + tags[-2] * np.uint64(stratiform)
+        patterns[target] = pattern
+
+
+@kernel
+def _factorise(matrix: np.ndarray, size: int) -> None:
+    """Cholesky in the lower triangle, with reciprocals on the diagonal; 0 drops a control."""
+    for row in range(size):
+        for column in range(row + 1):
+            rest = matrix[row, column]
+            for inner in range(column):
+                rest -= matrix[row, inner] * matrix[column, inner]
+            if column < row:
+                matrix[row, column] = rest * matrix[column, column]
+            else:
+                matrix[row, row] = 1 / np.sqrt(rest) if rest > _SMALLEST_PIVOT else 0.0
+
+
+@kernel
+def _solve(factor: np.ndarray, vector: np.ndarray, size: int) -> None:
+    """Replace `vector` with ``C^-1 vector``."""
+    for row in range(size):
+        rest = vector[row]
+        for column in range(row):
+            rest -= factor[row, column] * vector[column]
+        vector[row] = rest * factor[row, row]
+    for row in range(size - 1, -1, -1):
+        solved = vector[row] = vector[row] * factor[row, row]
+        for column in range(row):
+            vector[column] -= factor[row, column] * solved
+
+
+@kernel
+def _covariances(
+    matrix: np.ndarray,
+    places: np.ndarray,
+    size: int,
+    heights: np.ndarray,
+    spacing: np.ndarray,
+    models: np.ndarray,
+    share: float,
+    table: np.ndarray,
+    table_shares: np.ndarray,
+) -> None:
+    """Eq. 8 between all `places`, of which the last is the target. `table` keeps each lag's."""
+    alpha = models[0, 0] + share * (models[1, 0] - models[0, 0])
+    horizontal = models[0, 1] + share * (models[1, 1] - models[0, 1])
+    vertical = models[0, 2] + share * (models[1, 2] - models[0, 2])
+    for row in range(size + 1):
+        for column in range(row + 1):
+            first, second = places[row, 0], places[column, 0]
+            rows = abs(places[row, 1] - places[column, 1])
+            columns = abs(places[row, 2] - places[column, 2])
+            levels = 0 if first == second else first + second
+            lag = (levels * (_LARGEST_LAG + 1) + rows) * (_LARGEST_LAG + 1) + columns
+            if table_shares[lag] != share:
+                squared = ((rows * spacing[0]) ** 2 + (columns * spacing[1]) ** 2) / horizontal**2
+                squared += ((heights[first] - heights[second]) / vertical) ** 2
+                table[lag], table_shares[lag] = np.exp(-(squared ** (alpha / 2))), share
+            matrix[row, column] = table[lag]
+
+
+@kernel
+def krige_sorted(
+    start: int,
+    stop: int,
+    types: np.ndarray,
+    cells: np.ndarray,
+    steps: np.ndarray,
+    ends_shell: np.ndarray,
+    count: int,
+    values: np.ndarray,
+    order: np.ndarray,
+    patterns: np.ndarray,
+    offsets: np.ndarray,
+    heights: np.ndarray,
+    spacing: np.ndarray,
+    models: np.ndarray,
+    estimates: np.ndarray,
+    variances: np.ndarray,
+) -> None:
+    """Krige the targets ``order[start:stop]``, in which equal patterns are adjacent."""
+    factor = np.empty((_MOST_CONTROLS + 1, _MOST_CONTROLS + 4))
+    inverse = np.empty((_MOST_CONTROLS, _MOST_CONTROLS + 4))
+    weights, unit = np.empty(_MOST_CONTROLS), np.empty(_MOST_CONTROLS)
+    drift, controls = np.empty(_MOST_CONTROLS), np.empty(_MOST_CONTROLS)
+    places = np.empty((_MOST_CONTROLS + 1, 3), np.int64)
+    chosen = np.empty(_MOST_CONTROLS, np.int64)
+    convective_controls = np.empty(_MOST_CONTROLS + 1, np.int64)
+    table, table_shares = (
+        np.empty(4 * (_LARGEST_LAG + 1) ** 2),
+        np.empty(4 * (_LARGEST_LAG + 1) ** 2),
+    )
+    table_shares.fill(-1.0)
+
+    last = start
+    while last < stop:
+        first = last
+        while last < stop and patterns[order[last]] == patterns[order[first]]:
+            last += 1
+
+        size = stratiform = convective = 0
+        for offset in range(steps.size):
+            kind = types[cells[order[first]] + steps[offset]]
+            if kind != UNKNOWN:
+                chosen[size] = steps[offset]
+                for axis in range(3):
+                    places[size, axis] = offsets[offset, axis]
+                size += 1
+                stratiform += kind == STRATIFORM
+                convective += kind == CONVECTIVE
+            if (size >= count and ends_shell[offset]) or size == _MOST_CONTROLS:
+                break
+        places[size, 0] = places[size, 1] = places[size, 2] = 0
+        share = convective / max(convective + stratiform, 1)
+        _covariances(factor, places, size, heights, spacing, models, share, table, table_shares)
+        _factorise(factor, size)
+
+        for control in range(size):
+            weights[control], unit[control] = factor[size, control], 1.0
+        _solve(factor, weights, size)
+        _solve(factor, unit, size)
+        unit_sum = shortfall = explained = 0.0
+        for control in range(size):
+            unit_sum += unit[control]
+            shortfall -= weights[control]
+            explained += weights[control] * factor[size, control]
+        shortfall += 1
+        for control in range(size):
+            weights[control] += unit[control] * shortfall / unit_sum
+        variance = 1 - explained + shortfall**2 / unit_sum if size else np.nan
+
+        mixed = 0 < convective < size
+        inverted = mixed and last - first >= _INVERT_FROM
+        if inverted:
+            for row in range(size):
+                for column in range(size):
+                    inverse[row, column] = row == column
+                _solve(factor, inverse[row], size)
+
+        for position in range(first, last):
+            target = order[position]
+            cell = cells[target]
+            estimate, extra_variance = 0.0 if size else np.nan, 0.0
+            for control in range(size):
+                controls[control] = values[np.uint64(cell + chosen[control])]
+                estimate += weights[control] * controls[control]
+            if mixed:
+                found = 0
+                for control in range(size):
+                    is_convective = types[np.uint64(cell + chosen[control])] == CONVECTIVE
+                    convective_controls[found] = control
+                    found += is_convective
+                    drift[control] = 0.0 if inverted else is_convective
+                if inverted:
+                    for index in range(found):
+                        row = convective_controls[index]
+                        for control in range(size):
+                            drift[control] += inverse[row, control]
+                else:
+                    _solve(factor, drift, size)
+                miss = 1.0 if 2 * convective > size else 0.0  # the majority sets the target's type
+                overlap = spread = response = 0.0
+                for index in range(found):
+                    control = convective_controls[index]
+                    miss -= weights[control]
+                    overlap += unit[control]
+                    spread += drift[control]
+                spread -= overlap**2 / unit_sum
+                for control in range(size):
+                    response += (drift[control] - unit[control] * overlap / unit_sum) * controls[
+                        control
+                    ]
+                if spread > _SMALLEST_PIVOT:
+                    estimate += miss * response / spread
+                    extra_variance = miss**2 / spread
+            estimates[target] = estimate
+            variances[target] = max(variance + extra_variance, 0.0) if size else np.nan

@@ -1,0 +1,109 @@
+"""The CAPPI stack that travels through the steps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .volume import Site
+
+UNKNOWN, DRY, STRATIFORM, CONVECTIVE = -1, 0, 1, 2
+
+INFILL_REACH = 10_000.0
+"""Metres from the nearest observed column beyond which nothing is estimated."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Where and when a stack is, and what observed it."""
+
+    radar: Site
+    origin: Site
+    time: np.datetime64
+    source: str
+    beam_width: float
+    radar_x: float = 0.0
+    radar_y: float = 0.0
+    projection: Mapping[str, Any] | None = None
+    melting_altitude: float | None = None
+    """Where RhoHV shows melting, in metres above sea level."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stack:
+    """Reflectivity on levels above the ground. Arrays are (z, y, x), and steps never write to them.
+
+    Attributes
+    ----------
+    reflectivity : dBZ as float32. NaN is unknown, 0 is no echo, and rain is above 18.
+    x, y, z : metres. z is height above the local ground, ground level first.
+    beam_height : the true height above the ground of each measured value; NaN where the cell
+        is unknown or interpolated between beams.
+    ground_altitude : (y, x), metres above sea level.
+    rain_type : int8 once classified: -1 unknown, 0 dry, 1 stratiform, 2 convective.
+    standard_error : dB, once estimated.
+    report : what the steps found, as numbers and text. It becomes attributes of the result.
+    """
+
+    reflectivity: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    beam_height: np.ndarray
+    ground_altitude: np.ndarray
+    frame: Frame
+    rain_type: np.ndarray | None = None
+    standard_error: np.ndarray | None = None
+    report: Mapping[str, Any] = field(default_factory=dict)
+
+    def replace(self, **changes: Any) -> "Stack":
+        """A stack with the named attributes changed."""
+        return replace(self, **changes)
+
+
+def spacing(stack: Stack) -> tuple[float, float]:
+    """Metres between rows and between columns."""
+    return abs(float(stack.y[1] - stack.y[0])), abs(float(stack.x[1] - stack.x[0]))
+
+
+def radar_distance(stack: Stack) -> np.ndarray:
+    """(y, x) metres along the ground from the radar."""
+    east, north = stack.x - stack.frame.radar_x, stack.y - stack.frame.radar_y
+    return np.sqrt(east**2 + north[:, None] ** 2)
+
+
+def gap_to_data(stack: Stack, observed: np.ndarray) -> np.ndarray:
+    """(y, x) metres to the nearest `observed` column; infinite where nothing is estimated.
+
+    That is beyond `INFILL_REACH`, and beyond the range that the radar covered.
+    """
+    gap = np.where(observed, 0.0, np.inf)
+    if observed.any():
+        distance = radar_distance(stack)
+        holes = ~observed & (distance <= distance[observed].max())
+        if holes.any():
+            found = ndimage.distance_transform_edt(~observed, sampling=spacing(stack))
+            gap = np.where(holes & (found <= INFILL_REACH), found, gap)
+    return gap
+
+
+def select_levels(stack: Stack, levels: Any) -> Stack:
+    """The stack at some of its levels."""
+    names = ("z", "reflectivity", "beam_height", "rain_type", "standard_error")
+    arrays = {name: getattr(stack, name) for name in names}
+    return stack.replace(**{k: v[levels] for k, v in arrays.items() if v is not None})
+
+
+def with_ground_level(stack: Stack) -> Stack:
+    """The stack with a first level at the ground and none beneath it."""
+    if stack.z[0] == 0:
+        return stack
+    aloft = np.flatnonzero(stack.z > 0)
+    grounded = select_levels(stack, np.r_[0, aloft])  # fancy indexing copies
+    grounded.z[0] = 0
+    grounded.reflectivity[0] = grounded.beam_height[0] = np.nan
+    if grounded.rain_type is not None:
+        grounded.rain_type[0] = UNKNOWN
+    return grounded
