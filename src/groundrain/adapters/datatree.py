@@ -8,7 +8,7 @@ import xarray as xr
 from ..compiled import threaded_map
 from ..errors import GroundrainError
 from ..volume import Site, Volume
-from .fields import reflectivity_field, rhohv_field
+from .fields import check_mask_field, reflectivity_field, rhohv_field
 from .site import first_value
 from .sweeps import Rays, decode_sweep, refuse_rhi
 
@@ -45,7 +45,7 @@ def _start_time(sweep: xr.Dataset, root: xr.Dataset) -> np.datetime64:
     raise GroundrainError("A sweep has no time. Give its rays a 'time' coordinate.")
 
 
-def _rays(sweep: xr.Dataset, root: xr.Dataset, name: str) -> Rays:
+def _rays(sweep: xr.Dataset, root: xr.Dataset, name: str, mask: str | None) -> Rays:
     variables = sweep.variables
     if missing := {"azimuth", "range"} - variables.keys():
         raise GroundrainError(f"A sweep has no {min(missing)!r}. Open the volume with xradar.")
@@ -64,6 +64,7 @@ def _rays(sweep: xr.Dataset, root: xr.Dataset, name: str) -> Rays:
         units=field.attrs.get("units"),
         undetect=undetect_value(field),
         rhohv=_unpacked(variables[rhohv]).values if rhohv else None,
+        clutter=_unpacked(variables[mask]).values if mask in variables else None,
     )
 
 
@@ -73,14 +74,17 @@ def sweep_datasets(tree: xr.DataTree) -> list[xr.Dataset]:
     return [node.to_dataset() for node in nodes]
 
 
-def from_datatree(tree: xr.DataTree, refl_field: str | None, source: str) -> Volume:
+def from_datatree(
+    tree: xr.DataTree, refl_field: str | None, source: str, mask_field: str | None = None
+) -> Volume:
     """Every usable sweep of the tree, unsorted."""
     datasets, root = sweep_datasets(tree), tree.to_dataset()
     if not datasets:
         raise GroundrainError(f"{source} holds no radar sweeps. Give a radar volume.")
-    moments = (str(key) for sweep in datasets for key in sweep if sweep.variables[key].ndim == 2)
+    moments = [str(key) for sweep in datasets for key in sweep if sweep.variables[key].ndim == 2]
+    check_mask_field(moments, mask_field)
     name = reflectivity_field(moments, refl_field)
-    found = [_rays(sweep, root, name) for sweep in datasets if name in sweep]
+    found = [_rays(sweep, root, name, mask_field) for sweep in datasets if name in sweep]
     refuse_rhi([rays.mode for rays in found])
     latitude, longitude, altitude = (
         first_value(root.variables.get(key, datasets[0].variables.get(key)))

@@ -43,6 +43,15 @@ def reflectivity_field(available: Iterable[str], wanted: str | None) -> str:
     )
 
 
+def check_mask_field(available: Iterable[str], wanted: str | None) -> None:
+    """Refuse a `clutter_mask` that names no field."""
+    names = sorted(set(available))
+    if wanted is not None and wanted not in names:
+        raise GroundrainError(
+            f"clutter_mask names the field {wanted!r}, but the fields are: {', '.join(names)}."
+        )
+
+
 def rhohv_field(available: Iterable[str]) -> str | None:
     """The co-polar correlation field, if there is one."""
     names = set(available)

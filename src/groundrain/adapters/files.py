@@ -28,14 +28,14 @@ def _xradar(engine: str, path: Path, refl_field: str | None, source: str) -> Vol
 
 def _pyart(module: str, reader: str, path: Path, refl_field: str | None, source: str) -> Volume:
     radar = getattr(getattr(import_pyart(), module), reader)(str(path))
-    return from_radar(radar, refl_field, None, source)
+    return from_radar(radar, refl_field, source)
 
 
 def _pyart_nexrad(path: Path, refl_field: str | None, source: str) -> Volume:
     pyart = import_pyart()
     wanted = [pyart.config.get_field_name(n) for n in ("reflectivity", "cross_correlation_ratio")]
     radar = pyart.io.read_nexrad_archive(str(path), include_fields=None if refl_field else wanted)
-    return from_radar(radar, refl_field, None, source)
+    return from_radar(radar, refl_field, source)
 
 
 def _odim_without_quality(path: Path, refl_field: str | None, source: str) -> Volume:

@@ -7,18 +7,16 @@ from typing import Any
 
 
 def import_pyart() -> Any:
-    """Py-ART, imported without its banner and without its process-wide warning filters."""
-    quiet = "pyart" not in sys.modules and "PYART_QUIET" not in os.environ
-    if not quiet and "pyart" in sys.modules:
-        import pyart
+    """Py-ART, imported without its banner and without the warning filters it brings."""
+    if "pyart" not in sys.modules:
+        was_quiet = "PYART_QUIET" in os.environ
+        os.environ.setdefault("PYART_QUIET", "1")
+        try:
+            with warnings.catch_warnings():
+                import pyart
+        finally:
+            if not was_quiet:
+                os.environ.pop("PYART_QUIET", None)
+    import pyart
 
-        return pyart
-    if quiet:
-        os.environ["PYART_QUIET"] = "1"
-    try:
-        with warnings.catch_warnings():
-            import pyart
-    finally:
-        if quiet:
-            os.environ.pop("PYART_QUIET", None)
     return pyart

@@ -10,7 +10,7 @@ from ..errors import GroundrainError
 from ..volume import Site, Volume
 from .coding import apply_exclusions
 from .datatree import text, undetect_value
-from .fields import reflectivity_field, rhohv_field
+from .fields import check_mask_field, reflectivity_field, rhohv_field
 from .site import first_value
 from .sweeps import Rays, decode_sweep, refuse_rhi
 
@@ -29,7 +29,7 @@ def earliest_time(time: dict[str, Any], rays: slice = slice(None)) -> np.datetim
         ) from error
 
 
-def _rays(radar: Any, sweep: int, name: str) -> tuple[Rays, tuple[slice, Any]]:
+def _rays(radar: Any, sweep: int, name: str, mask: str | None) -> tuple[Rays, tuple[slice, Any]]:
     """One sweep, and where its gates lie in the radar's arrays."""
     first, last = (getattr(radar, f"sweep_{end}_ray_index")["data"] for end in ("start", "end"))
     rays = slice(int(first[sweep]), int(last[sweep]) + 1)
@@ -52,6 +52,7 @@ def _rays(radar: Any, sweep: int, name: str) -> tuple[Rays, tuple[slice, Any]]:
         units=radar.fields[name].get("units"),
         undetect=undetect,
         rhohv=radar.fields[rhohv]["data"][rays, gates] if rhohv else None,
+        clutter=radar.fields[mask]["data"][rays, gates] if mask else None,
     )
     return found, (rays, gates)
 
@@ -66,10 +67,17 @@ def _excluded_gates(gatefilter: Any, shape: tuple[int, ...]) -> np.ndarray:
     return np.asarray(excluded, bool)
 
 
-def from_radar(radar: Any, refl_field: str | None, gatefilter: Any, source: str) -> Volume:
+def from_radar(
+    radar: Any,
+    refl_field: str | None,
+    source: str,
+    mask_field: str | None = None,
+    gatefilter: Any = None,
+) -> Volume:
     """Every usable sweep of the radar, unsorted."""
     name = reflectivity_field(radar.fields, refl_field)
-    found = [_rays(radar, sweep, name) for sweep in range(radar.nsweeps)]
+    check_mask_field(radar.fields, mask_field)
+    found = [_rays(radar, sweep, name, mask_field) for sweep in range(radar.nsweeps)]
     refuse_rhi([rays.mode for rays, _ in found])
     decoded = threaded_map(decode_sweep, [rays for rays, _ in found])
     kept = [(sweep, place) for sweep, (_, place) in zip(decoded, found, strict=True) if sweep]

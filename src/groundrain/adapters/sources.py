@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import GroundrainError, GroundrainWarning
 from ..storage import PathLike
-from ..volume import Site, Volume
+from ..volume import Site, Volume, same_site
 from .files import read_file
 from .sweeps import SAME_ELEVATION
 
@@ -58,12 +58,6 @@ def list_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
 
 def _is_visible_file(path: Path) -> bool:
     return path.is_file() and not path.name.startswith(".")
-
-
-def same_site(first: Site, second: Site) -> bool:
-    """Whether two positions are the same to about a kilometre, or both missing."""
-    here, there = ((site.latitude, site.longitude % 360) for site in (first, second))
-    return bool(np.allclose(here, there, rtol=0, atol=0.01, equal_nan=True))
 
 
 def _cycle_length(run: Sequence[FileSummary]) -> int:

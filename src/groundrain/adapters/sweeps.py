@@ -37,6 +37,7 @@ class Rays:
     units: object = None
     undetect: float | None = None
     rhohv: Any = None
+    clutter: Any = None
 
 
 def refuse_rhi(modes: Sequence[str]) -> None:
@@ -74,6 +75,8 @@ def decode_sweep(rays: Rays) -> Sweep | None:
     if masked.any():
         _mark_padding(values, masked)
         _mark_dropped_rays(values, masked, azimuths)
+    if rays.clutter is not None:
+        values[as_float(rays.clutter) > 0] = np.nan
     rhohv = None if rays.rhohv is None else as_float(rays.rhohv)
     if rhohv is not None and not (rhohv > 0.5).any():
         rhohv = None

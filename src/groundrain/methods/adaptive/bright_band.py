@@ -1,0 +1,101 @@
+"""Find the bright band in the volume, report it, and take it out of the stratiform rain."""
+
+from typing import Any
+
+import numpy as np
+
+from ...registry import StepContext, register_step
+from ...stack import Stack, radar_distance
+from . import constants
+from .beams import convective_share, low_beams
+from .classify import classify
+from .fitting import Hint, fit_convective, fit_stratiform
+from .profile import Profile, seen_by_beam
+from .rings import measure_rings
+
+_NAME = "profile-bright-band"
+_BAND_BELOW_FREEZING_LEVEL = 300.0
+_RHOHV_DIP_BELOW_BAND = 100.0
+_LEAST_EVIDENCE = 1.0  # summed ring weight, below which a scan adds nothing to the memory
+
+
+def _recall(stack: Stack, context: StepContext) -> tuple[Profile, Profile, float]:
+    """The last profiles, and how much of them still holds, from 0 to 1."""
+    memory = context.state.memory.get(_NAME)
+    if memory is None:
+        return Profile(), Profile(), 0.0
+    age = abs((stack.frame.time - np.datetime64(memory["time"])) / np.timedelta64(1, "s"))
+    stratiform, convective = (Profile.from_numbers(numbers) for numbers in memory["profiles"])
+    return stratiform, convective, float(np.exp(-age / constants.FIT.memory_seconds))
+
+
+def fit_profiles(stack: Stack, share: np.ndarray, context: StepContext) -> tuple[Profile, Profile]:
+    """The stratiform and convective profiles of a classified stack. Updates the memory."""
+    last_stratiform, last_convective, trust = _recall(stack, context)
+    antenna = stack.frame.radar.altitude
+    hints = []
+    if last_stratiform.strength:
+        hints.append(Hint(last_stratiform.height, trust))
+    if stack.frame.melting_altitude is not None:
+        hints.append(Hint(stack.frame.melting_altitude + _RHOHV_DIP_BELOW_BAND - antenna, 0.8))
+    if context.freezing_level is not None:
+        hints.append(Hint(context.freezing_level - _BAND_BELOW_FREEZING_LEVEL - antenna, 0.8))
+
+    stratiform_rings, convective_rings = measure_rings(stack, share)
+    stratiform = fit_stratiform(
+        stratiform_rings, hints, trust * np.array(last_stratiform.coefficients)
+    )
+    convective = fit_convective(
+        convective_rings, stratiform.height, trust * np.array(last_convective.coefficients)
+    )
+    if stratiform_rings.weight.sum() + convective_rings.weight.sum() > _LEAST_EVIDENCE:
+        profiles = [stratiform.as_numbers(), convective.as_numbers()]
+        context.state.memory[_NAME] = {"time": str(stack.frame.time), "profiles": profiles}
+    return stratiform, convective
+
+
+def heights_above_antenna(stack: Stack, heights: np.ndarray) -> np.ndarray:
+    """Heights above the ground, as heights in the profile."""
+    return heights + (stack.ground_altitude - np.float32(stack.frame.radar.altitude))
+
+
+def cell_heights(stack: Stack, levels: slice) -> np.ndarray:
+    """The height in the profile of each cell: its beam's, or else its level's."""
+    measured, nominal = stack.beam_height[levels], stack.z[levels, None, None].astype(np.float32)
+    return heights_above_antenna(stack, np.where(np.isnan(measured), nominal, measured))
+
+
+def _report(stack: Stack, stratiform: Profile, convective: Profile) -> dict[str, Any]:
+    report: dict[str, Any] = {
+        "bright_band_found": int(stratiform.strength > 0),
+        "stratiform_profile": stratiform.as_numbers(),
+        "convective_profile": convective.as_numbers(),
+    }
+    if stratiform.strength:
+        report |= {
+            "bright_band_height": stratiform.height,
+            "bright_band_altitude": stratiform.height + stack.frame.radar.altitude,
+            "bright_band_depth": stratiform.depth,
+            "bright_band_strength": float(stratiform(np.array(stratiform.height))),
+        }
+    return report
+
+
+def _without_band(stack: Stack, profile: Profile, share: np.ndarray) -> np.ndarray:
+    distance, width = radar_distance(stack), stack.frame.beam_width
+    heights = cell_heights(stack, np.s_[:])
+    excess = seen_by_beam(profile, heights, distance, width)
+    excess -= seen_by_beam(profile.without_band(), heights, distance, width)
+    excess *= 1 - share
+    return np.maximum(stack.reflectivity - excess, np.minimum(stack.reflectivity, 0))
+
+
+@register_step(_NAME, remembers=True)
+def correct(stack: Stack, context: StepContext) -> Stack:
+    if stack.rain_type is None:
+        stack = classify(stack, context)
+    share = convective_share(stack, low_beams(stack, 1))
+    stratiform, convective = fit_profiles(stack, share, context)
+    if stratiform.strength:
+        stack = stack.replace(reflectivity=_without_band(stack, stratiform, share))
+    return stack.replace(report={**stack.report, **_report(stack, stratiform, convective)})

@@ -1,0 +1,104 @@
+"""The estimate: take out the drift, krige the residuals down, and threshold once, at the ground."""
+
+import numpy as np
+
+from ...filters import amplitude, local_mean
+from ...registry import StepContext, register_step
+from ...stack import CONVECTIVE, INFILL_REACH, Stack, gap_to_data, select_levels, spacing
+from ...volume import RAIN_THRESHOLD
+from ..thresholds import rain_types, zero_if_dry
+from . import constants
+from .beams import LowBeams, convective_share, low_beams
+from .bright_band import fit_profiles
+from .classify import classify
+from .drift import Drift, residual
+from .infill import krige_holes
+from .profile import reported_profiles
+from .sheet import STEP, Sheet, descend, land
+from .tilt import measure_tilt
+from .uncertainty import ErrorSources, allow_for_threshold, local_variance, standard_error
+
+
+def _drift(stack: Stack, beams: LowBeams, context: StepContext) -> Drift:
+    share = convective_share(stack, beams)
+    if reported := reported_profiles(stack.report):  # the band is already out
+        return Drift(stack, reported[0].without_band(), reported[1], share)
+    return Drift(stack, *fit_profiles(stack, share, context), share)
+
+
+def _lowest_residuals(
+    stack: Stack, beams: LowBeams, drift: Drift, context: StepContext
+) -> tuple[Sheet, ErrorSources]:
+    rules, cell = constants.CASCADE, spacing(stack)
+    expected = drift.at(beams.height)
+    residuals = residual(beams.dbz, expected)
+    # A beam this far above the rain shows nothing whether or not it rains below.
+    overshoots = (beams.height[0] > rules.blind_height) | (
+        (expected[0] < -rules.blind_loss) & (residuals[0] <= RAIN_THRESHOLD)
+    )
+    seen = np.isfinite(residuals[0])
+    observed = seen & ~overshoots
+    gap = gap_to_data(stack, observed)
+    lowest = np.where(observed, residuals[0], np.float32(np.nan))
+    height = np.where(observed, np.maximum(beams.height[0], 0), np.float32(0))
+    if (holes := np.isfinite(gap) & ~seen).any():
+        lowest = krige_holes(lowest, holes, cell, context.variograms)
+        height = np.where(holes, local_mean(height, observed, INFILL_REACH / 2, cell), height)
+    tilt = measure_tilt(amplitude(residuals), beams.height, cell)
+    sources = ErrorSources(
+        local_variance(lowest, cell), np.nan_to_num(expected[0]), gap.astype(np.float32)
+    )
+    return Sheet(lowest, height, drift.share, tilt, cell), sources
+
+
+def _fill_aloft(
+    stack: Stack, drift: Drift, steps: dict[float, tuple[np.ndarray, np.ndarray]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Reflectivity and error at every level, from each step's residual and error."""
+    reflectivity = stack.reflectivity.copy()
+    error = np.zeros_like(reflectivity)
+    beneath = beneath_height = np.full_like(reflectivity[0], np.nan)
+    for level, height in enumerate(stack.z.tolist()):
+        expected = drift.at(np.full_like(reflectivity[:1], height))[0]
+        cascaded, cascade_error = steps[min(round(height / STEP) * STEP, max(steps))]
+        # Above the lowest beam, the nearest residual beneath is the better guide.
+        estimate = np.where(np.isnan(beneath), cascaded, beneath)
+        rise = np.nan_to_num(height - beneath_height) / 1000 * constants.ERROR.upward_per_km
+        unknown = np.isnan(reflectivity[level])
+        infilled = np.where(estimate <= 0, 0, np.maximum(estimate + expected, 0))
+        beneath = np.where(unknown, beneath, residual(reflectivity[level], expected))
+        beneath_height = np.where(unknown, beneath_height, height)
+        reflectivity[level][unknown] = infilled[unknown]
+        error[level][unknown] = np.hypot(np.nan_to_num(cascade_error), rise)[unknown]
+    return reflectivity, np.where(np.isnan(reflectivity), np.float32(np.nan), error)
+
+
+@register_step("residual-cascade", stage="estimate")
+def cascade(stack: Stack, context: StepContext) -> Stack:
+    if stack.rain_type is None:
+        stack = classify(stack, context)
+    assert stack.rain_type is not None
+    beams = low_beams(stack, 3)
+    drift = _drift(stack, beams, context)
+    sheet, sources = _lowest_residuals(stack, beams, drift, context)
+    steps = {
+        height: (land(sheet, values, height), standard_error(variance, sources))
+        for height, values, variance in descend(sheet, context.variograms)
+        if height == 0 or not context.ground_only
+    }
+    ground, ground_error = steps[0]
+    ground = np.round(ground, 4)
+    convective = drift.share > 0.5
+    if context.ground_only:
+        stack = select_levels(stack, np.s_[:1])
+        reflectivity, error = np.empty((2, 1, *ground.shape), np.float32)
+    else:
+        observed = np.isfinite(stack.reflectivity)
+        convective = np.where(observed, stack.rain_type == CONVECTIVE, convective)
+        reflectivity, error = _fill_aloft(stack, drift, steps)
+    reflectivity[0], error[0] = zero_if_dry(ground), allow_for_threshold(ground_error, ground)
+    return stack.replace(
+        reflectivity=reflectivity,
+        rain_type=rain_types(reflectivity, convective),
+        standard_error=error,
+    )

@@ -1,0 +1,42 @@
+"""Rain type from structure: convection is peaked across the map, or strong through a deep layer.
+
+A bright band is neither, however high its reflectivity.
+"""
+
+import numpy as np
+
+from ...filters import amplitude, local_mean
+from ...geometry import beam_spread
+from ...registry import StepContext, register_step
+from ...stack import Stack, radar_distance, spacing
+from ..thresholds import rain_types
+from . import constants
+from .beams import low_beams
+
+
+def texture(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
+    """The local coefficient of variation of the root of Z, played down in weak echo."""
+    rules = constants.CLASSIFICATION
+    known = np.isfinite(dbz)
+    values = amplitude(np.where(known, dbz, np.float32(0)))
+    mean = local_mean(values, known, rules.texture_scale, cell)
+    variance = local_mean(values**2, known, rules.texture_scale, cell) - mean**2
+    return np.sqrt(np.maximum(variance, 0)) / (mean + 10 ** (rules.texture_floor / 20))
+
+
+def _has_deep_core(stack: Stack) -> np.ndarray:
+    rules = constants.CLASSIFICATION
+    levels, rows, columns = np.nonzero(stack.reflectivity >= rules.core)
+    heights = stack.beam_height[levels, rows, columns]
+    top, bottom = np.full((2, *stack.reflectivity.shape[1:]), np.nan, np.float32)
+    np.fmax.at(top, (rows, columns), heights)
+    np.fmin.at(bottom, (rows, columns), heights)
+    widening = 2 * beam_spread(radar_distance(stack), stack.frame.beam_width)
+    return top - bottom >= rules.core_depth + widening
+
+
+@register_step("structure-classification", stage="classify")
+def classify(stack: Stack, context: StepContext) -> Stack:
+    lowest = low_beams(stack, 1).dbz[0]
+    peaked = texture(lowest, spacing(stack)) > constants.CLASSIFICATION.convective_texture
+    return stack.replace(rain_type=rain_types(stack.reflectivity, peaked | _has_deep_core(stack)))

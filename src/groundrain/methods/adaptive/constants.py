@@ -1,0 +1,60 @@
+"""Every constant of the adaptive method, in dB and metres. docs/accuracy.md tests them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Classification:
+    texture_scale: float = 3000.0
+    texture_floor: float = 22.0  # weaker echo than this has its texture played down
+    convective_texture: float = 0.5  # coefficient of variation of the root of Z
+    core: float = 42.0
+    core_depth: float = 2500.0  # more than any bright band, before the beam widens it
+    blend_scale: float = 2000.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    ring_width: float = 2000.0
+    nearest: float = 4000.0
+    farthest: float = 120_000.0
+    highest: float = 8000.0
+    column_echo: float = 16.0  # a column counts if any beam has this much
+    faintest_ring: float = 8.0
+    noise: float = 2.0  # of one ring's mean
+    half_weight_area: float = 30e6  # square metres of echo at which a ring has half weight
+    half_weight_height: float = 4000.0
+    rain_slope_spread: float = 0.4  # dB per km, as are the next two
+    convective_slope_spread: float = 0.2
+    snow_slope_spread: float = 4.0
+    band_evidence: float = 4.0  # log-likelihood that a band must gain over none
+    weakest_band: float = 2.5
+    memory_seconds: float = 1800.0
+
+
+@dataclass(frozen=True)
+class Cascade:
+    largest_boost: float = 12.0
+    strong_echo_relief: float = 0.5  # echo of 40 dBZ aloft is not snow: it gets this much less
+    stratiform_nugget: float = 0.1
+    convective_nugget: float = 0.002
+    trusted_height: float = 1500.0  # a lower beam is moved and smoothed in proportion
+    tilt_gain: float = 1.3  # gradient matching underestimates shifts as large as a core
+    tilt_scale: float = 15_000.0
+    steepest_tilt: float = 3.0
+    pull_per_km: float = 0.08  # of the way to the scan's mean stratiform rain
+    blind_height: float = 7000.0
+    blind_loss: float = 20.0
+
+
+@dataclass(frozen=True)
+class Error:
+    floor: float = 1.5
+    kriging: float = 3.0
+    texture: float = 1.0
+    correction: float = 0.25
+    gap: float = 1.0
+    upward_per_km: float = 2.0  # in the cone of silence; a judgement, as no beam can check it
+
+
+CLASSIFICATION, FIT, CASCADE, ERROR = Classification(), Fit(), Cascade(), Error()

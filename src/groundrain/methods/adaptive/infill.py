@@ -1,0 +1,30 @@
+"""Columns that no beam observed, kriged from the columns around them."""
+
+import numpy as np
+
+from ...kriging.neighbourhood import krige_level, targets_near_controls
+from ...stack import STRATIFORM, UNKNOWN
+from ...variogram import VariogramSet
+
+_CONTROLS = 40  # more than the cascade's 25, to reach the far side of a hole
+
+
+def krige_holes(
+    values: np.ndarray, holes: np.ndarray, cell: tuple[float, float], variograms: VariogramSet
+) -> np.ndarray:
+    """(y, x) `values` with the `holes` filled by ordinary kriging, within the values' range."""
+    filled = values.copy()
+    types = np.where(np.isnan(values), UNKNOWN, STRATIFORM)[None]
+    while (targets := targets_near_controls(types, holes & np.isnan(filled))).any():
+        estimates, _ = krige_level(
+            filled[None],
+            types,
+            targets,
+            heights=np.zeros(1),
+            spacing=cell,
+            variograms=variograms,
+            count=_CONTROLS,
+        )
+        filled[targets] = np.clip(estimates, np.nanmin(values), np.nanmax(values))
+        types[0][targets] = STRATIFORM
+    return filled

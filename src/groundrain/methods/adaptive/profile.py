@@ -1,0 +1,134 @@
+"""The vertical profile of reflectivity, and how a broad beam sees it.
+
+Heights are above the antenna. In dB the profile is a sum of five shapes, so for a given
+melting height and depth it is linear in their coefficients.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from ...compiled import in_bands, kernel
+from ...geometry import beam_spread
+
+HEIGHTS = np.arange(-1975.0, 13_000.0, 50.0)
+PEAK, SNOW_STEP, RAIN_SLOPE, SNOW_SLOPE, SNOW_BEND = range(5)
+DEPTH_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))
+
+_RAIN_SLOPE_FROM = 500.0  # no radar sees enough of the air below to give it a slope
+_BEND_ABOVE_MELTING = 2000.0
+_CORNER = 150.0
+_NARROWEST_SPREAD = 40.0
+_TABLE_SPREADS = 48
+
+
+@dataclass(frozen=True)
+class Profile:
+    """dB relative to the rain near the ground.
+
+    `coefficients` are the band's peak (dB), the step from rain to snow (dB), the slope in rain,
+    the slope in snow, and the change of that slope 2 km higher (dB per km).
+    """
+
+    height: float = 3000.0
+    depth: float = 520.0  # full width at half the peak, in dB
+    coefficients: tuple[float, ...] = (0.0,) * 5
+
+    @property
+    def strength(self) -> float:
+        """The peak of the band, or 0 if there is none."""
+        return self.coefficients[PEAK]
+
+    def without_band(self) -> "Profile":
+        return replace(self, coefficients=(0.0, *self.coefficients[1:]))
+
+    def __call__(self, heights: np.ndarray) -> np.ndarray:
+        return shapes(heights, self.height, self.depth) @ np.array(self.coefficients)
+
+    def as_numbers(self) -> list[float]:
+        return [self.height, self.depth, *self.coefficients]
+
+    @classmethod
+    def from_numbers(cls, numbers: Any) -> "Profile":
+        height, depth, *coefficients = (float(number) for number in numbers)
+        return cls(height, depth, tuple(coefficients))
+
+
+def reported_profiles(report: Mapping[str, Any]) -> tuple[Profile, Profile] | None:
+    """The stratiform and convective profiles that the bright-band step left, if it ran."""
+    if "stratiform_profile" not in report:
+        return None
+    stratiform, convective = report["stratiform_profile"], report["convective_profile"]
+    return Profile.from_numbers(stratiform), Profile.from_numbers(convective)
+
+
+def shapes(heights: np.ndarray, melting: Any, depth: Any) -> np.ndarray:
+    """The five shapes, on a new last axis."""
+
+    def km_above(level: Any) -> np.ndarray:
+        return np.logaddexp(0, (heights - level) / _CORNER) * (_CORNER / 1000)
+
+    sigmas = (heights - melting) / (depth / DEPTH_PER_SIGMA)
+    in_snow = km_above(melting)
+    in_rain = km_above(np.minimum(melting, _RAIN_SLOPE_FROM)) - in_snow
+    parts = np.exp(-(sigmas**2) / 2), expit(2 * sigmas), in_rain, in_snow
+    return np.stack([*parts, km_above(melting + _BEND_ABOVE_MELTING)], axis=-1)
+
+
+def beam_weights(heights: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+    """The share of each beam's power at each of `HEIGHTS`."""
+    spreads = np.hypot(spreads, _NARROWEST_SPREAD)
+    sigmas = ((HEIGHTS - heights[:, None]) / spreads[:, None]).astype(np.float32)
+    weights = np.exp(-np.minimum(sigmas**2 / 2, 30))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def seen_by_beam(
+    profile: Profile, heights: np.ndarray, distance: np.ndarray, beam_width: float
+) -> np.ndarray:
+    """The dB that beams at (beam, y, x) `heights` and (y, x) `distance` read. NaN stays NaN."""
+    if not any(profile.coefficients):
+        return heights * np.float32(0)
+    step = float(distance.max()) / (_TABLE_SPREADS - 2)
+    spreads = beam_spread(np.arange(_TABLE_SPREADS) * step, beam_width)
+    # Each beam shape is the middle row of weights, slid along the profile.
+    middle = HEIGHTS.size // 2
+    kernels = beam_weights(np.full(_TABLE_SPREADS, HEIGHTS[middle]), spreads)
+    linear = np.pad(10 ** (profile(HEIGHTS) / 10), (middle, HEIGHTS.size - 1 - middle), "edge")
+    table = 10 * np.log10(
+        kernels @ np.lib.stride_tricks.sliding_window_view(linear, HEIGHTS.size).T
+    )
+    seen = np.empty(heights.shape, np.float32)
+    heights = np.ascontiguousarray(heights, np.float32)
+    in_bands(_look_up, heights.shape[1], table, heights, distance / step, seen)
+    return seen
+
+
+@kernel
+def _look_up(
+    start: int,
+    stop: int,
+    table: np.ndarray,
+    heights: np.ndarray,
+    spread: np.ndarray,
+    seen: np.ndarray,
+) -> None:
+    for beam in range(heights.shape[0]):
+        for row in range(start, stop):
+            for column in range(heights.shape[2]):
+                height = heights[beam, row, column]
+                if np.isnan(height):
+                    seen[beam, row, column] = np.nan
+                    continue
+                place = (height - HEIGHTS[0]) / (HEIGHTS[1] - HEIGHTS[0])
+                place = min(max(place, 0.0), HEIGHTS.size - 1.001)
+                across, up = int(spread[row, column]), int(place)
+                wider, higher = spread[row, column] - across, place - up
+                narrow = table[across, up] + higher * (table[across, up + 1] - table[across, up])
+                wide = table[across + 1, up] + higher * (
+                    table[across + 1, up + 1] - table[across + 1, up]
+                )
+                seen[beam, row, column] = narrow + wider * (wide - narrow)

@@ -1,0 +1,105 @@
+"""What the volume says of the profile: each beam against the lowest, over the same columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...compiled import kernel
+from ...filters import ramp
+from ...geometry import beam_spread
+from ...stack import Stack, radar_distance, spacing
+from . import constants
+
+_AREA, _OWN, _LOWEST, _HEIGHT, _DISTANCE = range(5)
+_LN_AMPLITUDE_PER_DB = np.log(10) / 20
+
+
+@dataclass(frozen=True)
+class Rings:
+    """One row for each beam in each range ring. Rows of a `group` share an unknown offset."""
+
+    group: np.ndarray
+    height: np.ndarray  # above the antenna
+    spread: np.ndarray
+    db: np.ndarray
+    weight: np.ndarray
+
+
+def measure_rings(stack: Stack, convective_share: np.ndarray) -> tuple[Rings, Rings]:
+    """The stratiform and the convective rings."""
+    fit = constants.FIT
+    distance = radar_distance(stack)
+    rings = np.where(
+        (distance > fit.nearest) & (distance < fit.farthest), distance / fit.ring_width, -1
+    ).astype(np.int32)
+    levels = int(np.searchsorted(stack.z, fit.highest + 1000))
+    sums = np.zeros((2, max(rings.max(), 0) + 1, levels, levels, 5))
+    _accumulate(
+        stack.reflectivity[:levels],
+        stack.beam_height[:levels],
+        stack.ground_altitude - np.float32(stack.frame.radar.altitude),
+        distance,
+        rings,
+        convective_share,
+        fit.column_echo,
+        sums,
+    )
+    cell = spacing(stack)
+    stratiform, convective = (_rows(each, cell, stack.frame.beam_width) for each in sums)
+    return stratiform, convective
+
+
+def _rows(sums: np.ndarray, cell: tuple[float, float], beam_width: float) -> Rings:
+    fit = constants.FIT
+    ring, lowest, level = np.nonzero(sums[..., _AREA] * cell[0] * cell[1] > 3e6)
+    count, own, reference, height, distance = sums[ring, lowest, level].T
+    height, distance, area = height / count, distance / count, count * cell[0] * cell[1]
+    weight = area / (area + fit.half_weight_area) / (1 + (height / fit.half_weight_height) ** 2)
+    weight *= ramp(20 * np.log10(own / count), fit.faintest_ring, fit.faintest_ring + 12)
+    # A steep beam also climbs while it crosses the ring.
+    climb = np.minimum(np.abs(height) / distance * fit.ring_width / np.sqrt(12), 150)
+    spread = np.hypot(beam_spread(distance, beam_width), climb)
+    kept = (weight > 0) & (height < fit.highest)
+    group = np.unique((ring * sums.shape[1] + lowest)[kept], return_inverse=True)[1]
+    db = 20 * np.log10(own / reference)
+    return Rings(group, height[kept], spread[kept], db[kept], weight[kept])
+
+
+@kernel
+def _accumulate(
+    reflectivity: np.ndarray,
+    beam_height: np.ndarray,
+    ground_height: np.ndarray,
+    distance: np.ndarray,
+    rings: np.ndarray,
+    convective_share: np.ndarray,
+    column_echo: float,
+    sums: np.ndarray,
+) -> None:
+    for row in range(rings.shape[0]):
+        for column in range(rings.shape[1]):
+            ring = rings[row, column]
+            if ring < 0:
+                continue
+            has_echo = False
+            for level in range(reflectivity.shape[0]):
+                has_echo |= reflectivity[level, row, column] > column_echo
+            if not has_echo:
+                continue
+            lowest, reference = -1, 0.0
+            for level in range(reflectivity.shape[0]):
+                dbz, height = reflectivity[level, row, column], beam_height[level, row, column]
+                if np.isnan(dbz + height):
+                    continue
+                own = np.exp(dbz * _LN_AMPLITUDE_PER_DB)
+                if lowest < 0:
+                    lowest, reference = level, own
+                for kind in range(2):
+                    share = convective_share[row, column]
+                    weight = share if kind else 1 - share
+                    entry = sums[kind, ring, lowest, level]
+                    entry[_AREA] += weight
+                    entry[_OWN] += weight * own
+                    entry[_LOWEST] += weight * reference
+                    entry[_HEIGHT] += weight * (height + ground_height[row, column])
+                    entry[_DISTANCE] += weight * distance[row, column]

@@ -1,0 +1,85 @@
+"""Each column's lowest residual, kriged down to the ground a step at a time.
+
+As the cascade passes beneath a column's beam, that column is kriged from the sheet a step
+above. The first step is only as deep as the beam's true height asks, so levels leave no rings.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ...filters import amplitude, amplitude_to_dbz, ramp
+from ...kriging.stencil import step_down_stencil
+from ...variogram import VariogramSet
+from . import constants
+from .tilt import fetch_upwind
+
+STEP = 500.0
+_LARGEST_PULL = 0.6
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """(y, x) maps. `dbz` is NaN where nothing is estimated, and the others are finite."""
+
+    dbz: np.ndarray
+    height: np.ndarray
+    share: np.ndarray
+    tilt: np.ndarray
+    cell: tuple[float, float]
+
+    @property
+    def remoteness(self) -> np.ndarray:
+        """From 0 for a beam on the ground to 1 for one too high to take as it is."""
+        return ramp(self.height, 0, constants.CASCADE.trusted_height)
+
+
+def descend(
+    sheet: Sheet, variograms: VariogramSet
+) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
+    """Yield the height, the amplitude and the summed kriging variance of each step down."""
+    rules = constants.CASCADE
+    known = np.isfinite(sheet.dbz)
+    values = np.where(known, amplitude(sheet.dbz), np.float32(0))
+    stencils, variances = zip(
+        step_down_stencil(variograms.stratiform, STEP, rules.stratiform_nugget, sheet.cell),
+        step_down_stencil(variograms.convective, STEP, rules.convective_nugget, sheet.cell),
+        strict=True,
+    )
+
+    def weigh(field: np.ndarray, stencil: np.ndarray) -> np.ndarray:
+        return cv2.filter2D(field, -1, stencil, borderType=cv2.BORDER_CONSTANT)
+
+    # Each stencil's part in the blend, rescaled where some of its controls are unknown.
+    parts = [
+        known * share / np.maximum(weigh(known.astype(np.float32), stencil), 1e-6)
+        for share, stencil in zip((1 - sheet.share, sheet.share), stencils, strict=True)
+    ]
+    step_variance = variances[0] + sheet.share * (variances[1] - variances[0])
+    remoteness = sheet.remoteness
+    for height in np.arange(np.ceil(sheet.height.max() / STEP), -1, -1) * STEP:
+        fallen = np.maximum(sheet.height - np.float32(height), 0) / np.float32(STEP)
+        kriged = parts[0] * weigh(values, stencils[0]) + parts[1] * weigh(values, stencils[1])
+        values = values + np.minimum(fallen, 1) * remoteness * (kriged - values)
+        yield float(height), values, fallen * step_variance
+
+
+def land(sheet: Sheet, values: np.ndarray, height: float) -> np.ndarray:
+    """The dBZ at `height` of amplitudes from `descend`: moved along the tilt, then pulled in."""
+    rules = constants.CASCADE
+    known = np.isfinite(sheet.dbz)
+    fall = np.maximum(sheet.height - np.float32(height), 0) * sheet.remoteness
+    shift = sheet.tilt * (fall * rules.tilt_gain)
+    support = fetch_upwind(known.astype(np.float32), shift, sheet.cell)
+    moved = fetch_upwind(values, shift, sheet.cell) + (1 - support) * values
+    dbz = amplitude_to_dbz(moved)
+
+    # As in simple kriging, the further the fall, the more stratiform rain tends to its mean.
+    weight = ramp(dbz, 10, 20) * (1 - sheet.share) * known / (1 + (sheet.height / 1000) ** 2)
+    if (total := weight.sum(dtype=float)) > 0:
+        mean = np.float32((dbz * weight).sum(dtype=float) / total)
+        pull = np.minimum(rules.pull_per_km * fall / 1000, _LARGEST_PULL)
+        dbz -= pull * ramp(dbz, 8, 18) * (1 - sheet.share) * (dbz - mean)
+    return np.where(known, dbz, np.float32(np.nan))

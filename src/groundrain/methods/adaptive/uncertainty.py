@@ -1,0 +1,46 @@
+"""The standard error of the adaptive estimate, in dB."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...filters import local_mean
+from ...volume import RAIN_THRESHOLD
+from . import constants
+
+_TEXTURE_SCALE = 1500.0
+_GAP_LENGTH = 4000.0
+_FAINT = 10.0
+
+
+@dataclass(frozen=True)
+class ErrorSources:
+    """(y, x) maps of what, beside the fall, makes an estimate uncertain."""
+
+    local_variance: np.ndarray  # dB squared
+    correction: np.ndarray  # dB
+    gap: np.ndarray  # metres to the nearest observed column
+
+
+def local_variance(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
+    """The variance of the nearby echo: the local sill."""
+    known, values = np.isfinite(dbz), np.fmax(dbz, np.float32(_FAINT))
+    mean = local_mean(values, known, _TEXTURE_SCALE, cell)
+    return np.maximum(local_mean(values**2, known, _TEXTURE_SCALE, cell) - mean**2, 0)
+
+
+def standard_error(kriging_variance: np.ndarray, sources: ErrorSources) -> np.ndarray:
+    """From the cascade's summed kriging variance, which is for a sill of 1."""
+    scale = constants.ERROR
+    sill = scale.kriging**2 + scale.texture**2 * sources.local_variance
+    across_gap = scale.gap**2 * (1 - np.exp(-sources.gap / _GAP_LENGTH))
+    variance = scale.floor**2 + sill * (kriging_variance + across_gap)
+    return np.sqrt(variance + (scale.correction * sources.correction) ** 2)
+
+
+def allow_for_threshold(error: np.ndarray, dbz: np.ndarray) -> np.ndarray:
+    """A cell reported as 0 dBZ is wrong by 18 dB or more if it is in fact wet."""
+    chance_wet = ndtr((dbz - RAIN_THRESHOLD) / error)
+    widened = np.sqrt(error**2 + chance_wet * (RAIN_THRESHOLD + error) ** 2)
+    return np.where(dbz > RAIN_THRESHOLD, error, widened)
