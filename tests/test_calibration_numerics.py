@@ -100,6 +100,13 @@ def test_horizontal_fit_recovers_a_simulated_field(estimator, alpha, length):
     assert tuple(np.mean(fits, axis=0)) == pytest.approx((alpha, length), rel=0.1)
 
 
+def test_small_regions_bias_the_fit_as_the_manual_says():
+    fields = (gaussian_field((60, 60), 1.53, (8400, 8400), seed)[:30, :40] for seed in range(30))
+    samples = (horizontal_variogram(standardise(f), KM, "cressie-hawkins") for f in fields)
+    alpha, length = np.mean([fit_variogram(sample, FitRules()) for sample in samples], axis=0)
+    assert (alpha, length / 1e3) == pytest.approx((1.8, 6.4), abs=0.1)
+
+
 @pytest.mark.parametrize(("alpha", "length"), [(1.33, 2560), (1.71, 4110)])
 def test_vertical_fit_recovers_a_simulated_field(alpha, length):
     block = standardise(gaussian_field((16, 80, 80), alpha, (length, 2e3, 2e3), seed=1))
@@ -146,7 +153,8 @@ def regions():
     """Simulated stratiform rain that is long and shallow, and convection that is short and tall."""
     stratiform = 26 + 2 * gaussian_field((14, 90, 120), 1.5, (2e3, 6e3, 6e3), seed=4)
     convective = 48 + 4 * gaussian_field((14, 90, 120), 1.8, (4e3, 2.5e3, 2.5e3), seed=5)
-    return survey(stratiform), survey(convective)
+    profile = np.linspace(0, -12, 14).reshape(-1, 1, 1)  # must not count as variability
+    return survey(stratiform), survey(convective + 4 + profile)
 
 
 def test_the_two_types_are_recovered_clustered_and_checked(regions):

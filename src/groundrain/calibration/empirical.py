@@ -25,6 +25,15 @@ def standardise(values: np.ndarray) -> np.ndarray:
     return (values - known.mean()) / known.std()
 
 
+def without_profile(block: np.ndarray) -> np.ndarray:
+    """A (z, y, x) array less each level's mean.
+
+    The mean profile is a trend. Left in, it lifts the semivariance far above the sill of Eq. 5.
+    """
+    counts = np.maximum(np.isfinite(block).sum(axis=(1, 2), keepdims=True), 1)
+    return block - np.nansum(block, axis=(1, 2), keepdims=True, dtype=float) / counts
+
+
 def horizontal_variogram(
     level: np.ndarray, spacing: tuple[float, float], estimator: str
 ) -> SampleVariogram:

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from ..methods.thresholds import CONVECTIVE_THRESHOLD
+from ..volume import RAIN_THRESHOLD
+
 RAIN_TYPES = ("stratiform", "convective")
 DIRECTIONS = ("horizontal", "vertical")
 
@@ -12,8 +15,8 @@ class RegionRules:
 
     width: float = 40e3  # metres, Section 3.2
     depth: float = 30e3
-    dry_up_to: float = 18.0  # dBZ, Table 1
-    convective_from: float = 35.0
+    dry_up_to: float = RAIN_THRESHOLD  # dBZ, Table 1
+    convective_from: float = CONVECTIVE_THRESHOLD
     stratiform_min_wet: float = 0.6  # shares of the rectangle
     convective_min_wet: float = 0.3
     stratiform_max_convective: float = 0.1  # shares of its wet cells

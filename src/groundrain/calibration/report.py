@@ -24,10 +24,11 @@ def _beside_the_paper(calibration: Calibration) -> pd.DataFrame:
         for direction in DIRECTIONS:
             chosen = fits[(fits["rain_type"] == rain_type) & (fits["direction"] == direction)]
             count = chosen["length"].count()
+            fitted = count >= FitRules.min_regions
             row = {"regions": count}
             for name in ("alpha", "length"):
-                row[name] = getattr(ours, f"{direction}_{name}")
-                row[f"{name} sd"] = chosen[name].std() if count >= FitRules.min_regions else None
+                row[name] = getattr(ours, f"{direction}_{name}") if fitted else None
+                row[f"{name} sd"] = chosen[name].std() if fitted else None
                 row[f"paper {name}"] = getattr(paper, f"{direction}_{name}")
             rows[rain_type, direction] = row
     return pd.DataFrame.from_dict(rows, orient="index").astype(float)

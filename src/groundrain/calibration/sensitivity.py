@@ -11,7 +11,7 @@ from .parameters import FitRules, SensitivityRules
 
 COLUMNS = ("rain_type", "parameters", "alpha", "length", "cells", "mean", "std", "sse", "rmse")
 # Near alpha = 2 the system is singular to rounding; the paper truncates its SVD too.
-_SINGULAR_BELOW = 1e-9
+_SINGULAR_BELOW = 1e-5
 
 Level = tuple[np.ndarray, tuple[float, float]]  # (y, x) dBZ, NaN where not rain; cell spacing
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import GroundrainError, GroundrainWarning
 from ..variogram import Variogram, VariogramSet
 from .clustering import cluster_fits
-from .empirical import horizontal_variogram, standardise, vertical_variogram
+from .empirical import horizontal_variogram, standardise, vertical_variogram, without_profile
 from .fitting import fit_variogram
 from .parameters import DIRECTIONS, RAIN_TYPES, FitRules, RegionRules, SensitivityRules
 from .regions import find_regions
@@ -75,7 +75,7 @@ def survey_stack(
         rain = np.where(block > RegionRules.dry_up_to, block, np.nan)
         samples = {
             "horizontal": horizontal_variogram(standardise(rain[number]), spacing, estimator),
-            "vertical": vertical_variogram(standardise(rain), z, estimator),
+            "vertical": vertical_variogram(standardise(without_profile(rain)), z, estimator),
         }
         yield Region(
             volume=volume,

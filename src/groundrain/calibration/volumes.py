@@ -2,13 +2,18 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from math import inf
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from ..adapters.sources import group_into_volumes, list_files
 from ..errors import GroundrainError, GroundrainWarning
+from ..pipeline import build_stack
+from ..settings import DEFAULT_MAX_RANGE, Settings
+from ..storage import PathLike
 from .empirical import ESTIMATORS
 from .survey import Calibration, Region, summarise, survey_stack
 
@@ -21,7 +26,8 @@ def calibrate_variograms(
     height: float = 4000.0,
     estimator: str = "cressie-hawkins",
     refl_field: str | None = None,
-    max_range: float = 150e3,
+    max_range: float = DEFAULT_MAX_RANGE,
+    site: tuple[float, float, float] | None = None,
 ) -> Calibration:
     """Derive Table 2 of Wesson & Pegram (2006) for a radar, by the steps of their Section 3.
 
@@ -35,20 +41,19 @@ def calibrate_variograms(
         variogram is measured. Keep it out of the bright band.
     estimator
         ``cressie-hawkins`` (Eq. 4) or ``classical`` (Eq. 3).
-    refl_field, max_range
+    refl_field, max_range, site
         As for `estimate_ground_rainfall`.
     """
-    from ..pipeline import build_stack
-    from ..settings import Settings
-
     if estimator not in ESTIMATORS:
         raise GroundrainError(f"estimator is {estimator!r}; give {' or '.join(ESTIMATORS)}.")
     if not (isinstance(height, Real) and _LOWEST_HEIGHT <= height < inf):
         raise GroundrainError(f"height is {height!r}; give metres above the radar, such as 4000.")
-    settings = Settings(method="wesson-pegram", refl_field=refl_field, max_range=max_range)
+    settings = Settings(
+        method="wesson-pegram", refl_field=refl_field, max_range=max_range, site=site
+    )
     regions: list[Region] = []
     failures, read = [], 0
-    for name, volume in _named(volumes):
+    for name, volume in _named(volumes, refl_field):
         try:
             stack = build_stack(volume, settings)
         except GroundrainError as error:
@@ -67,10 +72,21 @@ def calibrate_variograms(
     return summarise(regions)
 
 
-def _named(volumes: Any) -> Iterator[tuple[str, Any]]:
-    """Each volume with its file name or, lacking one, its number."""
-    from ..adapters.sources import group_into_volumes
+def group_files(paths: Sequence[PathLike], refl_field: str | None) -> list[list[Path]]:
+    """The files of each volume. A Grid or a damaged file stands alone, and spoils no other."""
+    files = list_files(paths)
+    with suppress(GroundrainError):
+        return group_into_volumes(files, refl_field)
+    scans = []
+    for file in files:
+        with suppress(GroundrainError):
+            scans += group_into_volumes([file], refl_field)[0]
+    alone = [[file] for file in files if file not in scans]
+    return alone + (group_into_volumes(scans, refl_field) if scans else [])
 
+
+def _named(volumes: Any, refl_field: str | None) -> Iterator[tuple[str, Any]]:
+    """Each volume with its file name or, lacking one, its number."""
     if isinstance(volumes, str | Mapping) or not isinstance(volumes, Iterable):
         volumes = [volumes]  # a DataTree is a Mapping
     paths = []
@@ -79,7 +95,7 @@ def _named(volumes: Any) -> Iterator[tuple[str, Any]]:
             paths.append(volume)  # may be one sweep of a volume, so grouped at the end
         else:
             yield _name(volume, number), volume
-    for number, group in enumerate(group_into_volumes(paths) if paths else []):
+    for number, group in enumerate(group_files(paths, refl_field) if paths else []):
         yield _name(group, number), group
 
 

@@ -34,6 +34,13 @@ def add_parser(subparsers: Any) -> None:
     )
     add("--refl-field", metavar="NAME", help="reflectivity field (default: detected)")
     add("--max-range", type=float, default=150e3, metavar="METRES", help="(default: %(default)g)")
+    add(
+        "--site",
+        type=float,
+        nargs=3,
+        metavar=("LAT", "LON", "ALT"),
+        help="radar position, for files that lack it",
+    )
     parser.set_defaults(handler=run)
 
 
@@ -44,18 +51,20 @@ def run(args: argparse.Namespace) -> None:
         raise GroundrainError(f"{args.output} is also an input. Give the output a new name.")
     from tqdm import tqdm
 
-    from ..adapters.sources import group_into_volumes
     from ..calibration import calibrate_variograms
     from ..calibration.report import format_report
+    from ..calibration.volumes import group_files
 
+    groups = group_files(args.files, args.refl_field)
     # disable=None shows the bar on a terminal only.
-    with tqdm(group_into_volumes(args.files), unit="volume", disable=None, leave=False) as volumes:
+    with tqdm(groups, unit="volume", disable=None, leave=False) as volumes:
         calibration = calibrate_variograms(
             volumes,
             height=args.height,
             estimator=args.estimator,
             refl_field=args.refl_field,
             max_range=args.max_range,
+            site=args.site,
         )
     calibration.variograms.save(args.output)
     print(format_report(calibration))
