@@ -80,7 +80,9 @@ def find_bad_cells(
         sweep = sweeps[index]
         echo = (dbz[index] > RULES.weakest_echo) & (heights[index] < RULES.highest_beam)
         if echo.any():
-            roughness = _echo_mean(project(sweep, _roughness(sweep), columns), echo, window)
+            roughness = _echo_mean(
+                project(sweep, _roughness(sweep), columns.only(echo)), echo, window
+            )
             drop, rise = drop_to(index, RULES.clear_of_ground)
             # Mountains reach into the next beam too.
             long_drop = np.fmax(drop, drop_to(index, 2 * RULES.clear_of_ground)[0] - 5)
@@ -90,7 +92,7 @@ def find_bad_cells(
             found |= drop > np.maximum(RULES.cliff_drop, RULES.cliff_gradient * rise)
             if sweep.rhohv is not None:
                 wanted = np.where(sweep.reflectivity > RULES.weakest_echo, sweep.rhohv, np.nan)
-                rhohv = project(sweep, wanted, columns)
+                rhohv = project(sweep, wanted, columns.only(echo))
                 found |= (rhohv < RULES.non_weather_rhohv) & ~(drop < RULES.very_rough_drop)
             beside = cv2.dilate((found & echo).view(np.uint8), window).view(bool)
             bad[index] = echo & (found | (beside & (drop > RULES.very_rough_drop)))

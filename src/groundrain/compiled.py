@@ -5,8 +5,9 @@ import logging
 import os
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -14,9 +15,13 @@ from typing import Any
 
 import numba
 from numba.core import event
+from threadpoolctl import ThreadpoolController
 
 _log = logging.getLogger("groundrain")
 _limit = threading.local()
+_blas_lock = threading.Lock()
+_blas_users = 0
+_blas_limit: Any = None
 _BANDS_PER_THREAD = 4  # rain is patchy, so equal bands are not equal work
 
 
@@ -91,6 +96,28 @@ def threaded_map(function: Callable[..., Any], items: Any) -> list[Any]:
     if thread_count() == 1:
         return [function(item) for item in items]
     return list(_pool(os.getpid(), thread_count()).map(function, items))
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Our matrices are small, and idle BLAS threads spin on the cores that our own need."""
+    global _blas_users, _blas_limit
+    with _blas_lock:
+        if not _blas_users:
+            _blas_limit = _blas().limit(limits=1)
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            if not _blas_users:
+                _blas_limit.restore_original_limits()
 
 
 def in_bands(band_kernel: Callable[..., Any], count: int, *arguments: Any) -> None:

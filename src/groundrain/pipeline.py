@@ -17,6 +17,7 @@ from .adapters.regrid import regrid
 from .adapters.site import resolve_site
 from .adapters.sources import read_paths
 from .adapters.sweeps import one_for_each_elevation
+from .compiled import serial_blas
 from .errors import GroundrainError
 from .gridding import grid_volume
 from .methods.thresholds import rain_types
@@ -122,7 +123,8 @@ def run_steps(
         if step.stage == "estimate":
             stack = with_ground_level(stack)
         last = ground_only and step is steps[-1]
-        stack = _checked(step.run(stack, replace(context, ground_only=last)), step)
+        with serial_blas():
+            stack = _checked(step.run(stack, replace(context, ground_only=last)), step)
     if state is not None:
         state.memory = context.state.memory
     return select_levels(stack, np.s_[:1]) if ground_only else stack

@@ -1,6 +1,6 @@
 """One sweep onto the columns of a map grid, as area means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,10 @@ class Columns:
         east, north = np.meshgrid(axis, axis)
         bearing = np.degrees(np.arctan2(east, north)) % 360
         return cls(np.hypot(east, north), bearing, float(axis[1] - axis[0]), float(max_range))
+
+    def only(self, wanted: np.ndarray) -> "Columns":
+        """The same grid with all but the `wanted` columns put out of range, to save time."""
+        return replace(self, distance=np.where(wanted, self.distance, np.inf))
 
 
 def ray_spacing(azimuths: np.ndarray) -> float:
@@ -117,18 +121,22 @@ def _area_means(
         near, far = max(near, 0.0), min(far, gate_count)
         half_angle = min(max(np.degrees(resolution / distance[cell]), spacing) / 2, 180.0)
         left, right = bearing[cell] - half_angle, bearing[cell] + half_angle
+        first_gate, last_gate = np.uint32(near), np.uint32(min(far + 1, gate_count))
         total = weight = 0.0
         sector = first_ray[int((left + 180) * _LOOKUP_STEPS_PER_DEGREE)]
         while sector < starts.size and starts[sector] < right:
             width = min(ends[sector], right) - max(starts[sector], left)
             if width > 0:
-                ray = rays[sector]
-                for gate in range(int(near), min(int(far) + 1, gate_count)):
-                    value = values[ray, gate]
+                ray = values[rays[sector]]
+                ray_total = ray_weight = 0.0
+                for gate in range(first_gate, last_gate):
+                    value = ray[gate]
                     if not np.isnan(value):
-                        share = width * (min(gate + 1.0, far) - max(float(gate), near))
-                        total += share * value
-                        weight += share
+                        share = min(gate + 1.0, far) - max(float(gate), near)
+                        ray_total += share * value
+                        ray_weight += share
+                total += width * ray_total
+                weight += width * ray_weight
             sector += 1
         if weight > 0.5001 * (right - left) * (far - near):
             means[cell] = total / weight

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .errors import GroundrainError
+from .registry import find_method
 from .variogram import VariogramSet
 
 DEFAULT_METHOD = "adaptive"
@@ -20,7 +21,7 @@ MAX_GRID_SIDE = 2401
 Sectors = Sequence[Sequence[float]]
 
 
-def _check_number(name: str, value: Any, low: float, high: float, unit: str = "metres") -> None:
+def check_number(name: str, value: Any, low: float, high: float, unit: str = "metres") -> None:
     if not isinstance(value, Real) or isinstance(value, bool) or not low <= float(value) <= high:
         in_km = unit == "metres" and isinstance(value, Real) and low <= float(value) * 1e3 <= high
         raise GroundrainError(
@@ -62,12 +63,24 @@ class Settings:
         """The settings among a public function's `locals()`."""
         return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
 
+    @classmethod
+    def from_options(cls, options: dict[str, Any]) -> "Settings":
+        """The settings of a call that takes the estimator's options. Other names are refused."""
+        names = [f.name for f in fields(cls)]
+        if unknown := sorted(options.keys() - names):
+            raise GroundrainError(
+                f"There is no option {unknown[0]!r} here. Choose from {', '.join(names)}."
+            )
+        settings = cls(**options)
+        find_method(settings.method)  # refuse a misspelt method before a long run, not in it
+        return settings
+
     def __post_init__(self) -> None:
         self._check_grid()
         if self.freezing_level is not None and self.freezing_level != 0:
-            _check_number("freezing_level", self.freezing_level, 10, 8000)
+            check_number("freezing_level", self.freezing_level, 10, 8000)
         if self.beam_width is not None:
-            _check_number("beam_width", self.beam_width, 0.1, 5, "degrees")
+            check_number("beam_width", self.beam_width, 0.1, 5, "degrees")
         sector_form = "a list of (from, to) or (from, to, highest elevation), in degrees"
         checked = {
             "z_r": _numbers("z_r", self.z_r, (2,), "(a, b) of Z = a R^b, such as (200, 1.6)"),
@@ -84,12 +97,12 @@ class Settings:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        _check_number("z_r's a", self.z_r[0], 10, 5000, "mm^6/m^3")
-        _check_number("z_r's b", self.z_r[1], 0.5, 4, "its usual form")
+        check_number("z_r's a", self.z_r[0], 10, 5000, "mm^6/m^3")
+        check_number("z_r's b", self.z_r[1], 0.5, 4, "its usual form")
 
     def _check_grid(self) -> None:
-        _check_number("max_range", self.max_range, 1000, 1e6)
-        _check_number("resolution", self.resolution, 20, self.max_range)
+        check_number("max_range", self.max_range, 1000, 1e6)
+        check_number("resolution", self.resolution, 20, self.max_range)
         steps = 2 * self.max_range / self.resolution
         if steps + 1 > MAX_GRID_SIDE:
             raise GroundrainError(
@@ -124,7 +137,7 @@ class Settings:
             return None
         if np.ndim(self.ground_altitude) == 0:
             altitude = np.asarray(self.ground_altitude).item()
-            _check_number("ground_altitude", altitude, -450, 9000)
+            check_number("ground_altitude", altitude, -450, 9000)
             return float(altitude)
         terrain = self._on_grid("ground_altitude", self.ground_altitude)
         if not ((terrain >= -450) & (terrain <= 9000)).all():

@@ -46,7 +46,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
 def check_format_version(version: Any, source: object) -> None:
     """Refuse what a later groundrain wrote, rather than misread it."""
-    if str(version) != str(FORMAT_VERSION):
+    if str(version).removesuffix(".0") != str(FORMAT_VERSION):
         raise GroundrainError(
             f"{source} has format version {version}, and this groundrain reads version "
             f"{FORMAT_VERSION}. Upgrade groundrain."

@@ -57,13 +57,15 @@ class VariogramSet:
     def load(cls, path: PathLike) -> "VariogramSet":
         """Read a set written by `save`."""
         document = load_document(path, "variograms")
-        try:
-            return cls(
-                stratiform=Variogram(**document["stratiform"]),
-                convective=Variogram(**document["convective"]),
-            )
-        except (KeyError, TypeError) as error:
-            raise GroundrainError(
-                f"{path} has a missing or unknown entry ({error}). It needs 'stratiform' and "
-                "'convective', each with a horizontal and a vertical alpha and length."
-            ) from error
+        models = {}
+        for kind in ("stratiform", "convective"):
+            try:
+                models[kind] = Variogram(**document[kind])
+            except (KeyError, TypeError) as error:
+                raise GroundrainError(
+                    f"{path} has a missing or unknown entry ({error}). It needs 'stratiform' and "
+                    "'convective', each with a horizontal and a vertical alpha and length."
+                ) from error
+            except GroundrainError as error:
+                raise GroundrainError(f"In {path}, the {kind} {error}") from error
+        return cls(**models)

@@ -33,28 +33,30 @@ def decode_reflectivity(
     """
     highest = np.fmax.reduce(values, axis=None, initial=NO_ECHO)
     _refuse_linear_units(values, highest, name, units)
-    missing = np.isnan(values)
-    unknown = np.zeros_like(missing)
+    dry = np.isnan(values)
+    unknown = np.zeros_like(dry)
     if undetect is not None:
-        undetected = np.abs(values - np.float32(undetect)) < 1e-3
+        undetected = (values > undetect - 1e-3) & (values < undetect + 1e-3)
         if undetected.any():
-            unknown, missing = missing, undetected
+            unknown, dry = dry, undetected
     folded = values == _NEXRAD_RANGE_FOLDED
-    if folded.any() and not _is_dry_code(values, folded, missing):
-        unknown = unknown | folded
+    if folded.any() and not _is_dry_code(values, folded, dry):
+        unknown |= folded
     if highest >= _TOP_CODE_DBZ:
-        missing = missing | (values > _IMPOSSIBLE_DBZ)
+        dry |= values > _IMPOSSIBLE_DBZ
         if (top := values == highest).mean() > 0.01:
-            missing |= top
-    np.maximum(values, NO_ECHO, out=values)
-    np.copyto(values, NO_ECHO, where=missing)
-    np.copyto(values, np.nan, where=unknown)
+            dry |= top
+    np.fmax(values, NO_ECHO, out=values)
+    if highest >= _TOP_CODE_DBZ or (undetect is not None and undetect > NO_ECHO):
+        np.putmask(values, dry, NO_ECHO)
+    if unknown.any():
+        values[unknown] = np.nan
     return values
 
 
-def _is_dry_code(values: np.ndarray, folded: np.ndarray, missing: np.ndarray) -> bool:
+def _is_dry_code(values: np.ndarray, folded: np.ndarray, dry: np.ndarray) -> bool:
     """Whether -32.5 is this sweep's code for no echo, and not NEXRAD's for range folding."""
-    if missing[folded].all():
+    if dry[folded].all():
         return True
     return bool(folded.mean() > 0.3 and not (values == _NEXRAD_BELOW_THRESHOLD).any())
 

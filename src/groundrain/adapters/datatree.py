@@ -37,7 +37,9 @@ def _unpacked(variable: xr.Variable) -> xr.Variable:
 
 def _start_time(sweep: xr.Dataset, root: xr.Dataset) -> np.datetime64:
     if "time" in sweep.variables:
-        times = xr.decode_cf(xr.Dataset({"t": sweep.variables["time"]})).variables["t"].values
+        times = sweep.variables["time"].values
+        if times.dtype.kind != "M":
+            times = xr.decode_cf(xr.Dataset({"t": sweep.variables["time"]})).variables["t"].values
         if times.dtype.kind == "M" and not np.isnat(times).all():
             return np.nanmin(times).astype("datetime64[s]")
     if "time_coverage_start" in root.variables:

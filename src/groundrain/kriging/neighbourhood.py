@@ -6,8 +6,8 @@ Targets are sorted by the pattern of their controls, so each distinct system is 
 from dataclasses import dataclass
 from functools import lru_cache
 
+import cv2
 import numpy as np
-from scipy import ndimage
 
 from ..compiled import in_bands
 from ..stack import UNKNOWN
@@ -94,6 +94,6 @@ def krige_level(
 def targets_near_controls(types: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """The `targets` to krige next: a wide hole is filled from its rim inwards."""
     known = (types != UNKNOWN).any(axis=0)
-    if known[targets].all() or not known.any():
-        return targets & known
-    return targets & (ndimage.distance_transform_edt(~known) <= SEARCH_RADIUS - 2)
+    rim = np.arange(2 - SEARCH_RADIUS, SEARCH_RADIUS - 1)
+    disc = np.hypot(rim, rim[:, None]) <= rim[-1]
+    return targets & cv2.dilate(known.view(np.uint8), disc.view(np.uint8)).view(bool)

@@ -8,20 +8,20 @@ from .adaptive import bright_band, cascade, classify  # noqa: F401
 
 
 @register_method("adaptive")
-def adaptive() -> Sequence[str]:
+def adaptive_steps() -> Sequence[str]:
     return "structure-classification", "profile-bright-band", "residual-cascade"
 
 
 @register_method("wesson-pegram", layering="cappi")
-def wesson_pegram() -> Sequence[str]:
+def wesson_pegram_steps() -> Sequence[str]:
     return "threshold-classification", "two-km-bright-band", "cascade-kriging"
 
 
 @register_method("nearest-pixel", layering="cappi")
-def nearest_pixel() -> Sequence[str]:
+def nearest_pixel_steps() -> Sequence[str]:
     return "threshold-classification", "lowest-cell"
 
 
 @register_method("profile-average", layering="cappi")
-def profile_average() -> Sequence[str]:
+def profile_average_steps() -> Sequence[str]:
     return "threshold-classification", "column-mean"

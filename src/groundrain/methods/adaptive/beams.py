@@ -43,16 +43,16 @@ def _gather(
     levels: np.ndarray,
 ) -> None:
     for row in range(start, stop):
-        for column in range(dbz.shape[2]):
-            found = 0
-            for level in range(reflectivity.shape[0]):
-                value, at = reflectivity[level, row, column], beam_height[level, row, column]
-                if not np.isnan(value + at):
-                    dbz[found, row, column], height[found, row, column] = value, at
-                    levels[found, row, column] = level
-                    found += 1
-                    if found == dbz.shape[0]:
-                        break
+        found = np.zeros(dbz.shape[2], np.uint8)
+        for level in range(reflectivity.shape[0]):
+            for column in range(dbz.shape[2]):
+                beam = found[column]
+                if beam < dbz.shape[0]:
+                    value, at = reflectivity[level, row, column], beam_height[level, row, column]
+                    if not np.isnan(value + at):
+                        dbz[beam, row, column], height[beam, row, column] = value, at
+                        levels[beam, row, column] = level
+                        found[column] += 1
 
 
 def convective_share(stack: Stack, beams: LowBeams) -> np.ndarray:

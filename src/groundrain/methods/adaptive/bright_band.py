@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...geometry import beam_spread
 from ...registry import StepContext, register_step
 from ...stack import Stack, radar_distance
 from . import constants
@@ -59,12 +60,6 @@ def heights_above_antenna(stack: Stack, heights: np.ndarray) -> np.ndarray:
     return heights + (stack.ground_altitude - np.float32(stack.frame.radar.altitude))
 
 
-def cell_heights(stack: Stack, levels: slice) -> np.ndarray:
-    """The height in the profile of each cell: its beam's, or else its level's."""
-    measured, nominal = stack.beam_height[levels], stack.z[levels, None, None].astype(np.float32)
-    return heights_above_antenna(stack, np.where(np.isnan(measured), nominal, measured))
-
-
 def _report(stack: Stack, stratiform: Profile, convective: Profile) -> dict[str, Any]:
     report: dict[str, Any] = {
         "bright_band_found": int(stratiform.strength > 0),
@@ -83,11 +78,15 @@ def _report(stack: Stack, stratiform: Profile, convective: Profile) -> dict[str,
 
 def _without_band(stack: Stack, profile: Profile, share: np.ndarray) -> np.ndarray:
     distance, width = radar_distance(stack), stack.frame.beam_width
-    heights = cell_heights(stack, np.s_[:])
-    excess = seen_by_beam(profile, heights, distance, width)
-    excess -= seen_by_beam(profile.without_band(), heights, distance, width)
-    excess *= 1 - share
-    return np.maximum(stack.reflectivity - excess, np.minimum(stack.reflectivity, 0))
+    reach = 2 * profile.depth + 4 * beam_spread(distance.max(), width)
+    top = profile.height + reach - heights_above_antenna(stack, np.zeros(1)).min()
+    low = np.s_[: np.searchsorted(stack.z, top) + 1]
+    measured, nominal = stack.beam_height[low], stack.z[low, None, None].astype(np.float32)
+    heights = heights_above_antenna(stack, np.where(np.isnan(measured), nominal, measured))
+    excess = seen_by_beam(profile, heights, distance, width, relative_to=profile.without_band())
+    corrected = stack.reflectivity.copy()
+    corrected[low] -= np.minimum(excess * (1 - share), np.maximum(corrected[low], 0))
+    return corrected
 
 
 @register_step(_NAME, remembers=True)

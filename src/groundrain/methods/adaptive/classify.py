@@ -26,7 +26,8 @@ def texture(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
 
 def _has_deep_core(stack: Stack) -> np.ndarray:
     rules = constants.CLASSIFICATION
-    levels, rows, columns = np.nonzero(stack.reflectivity >= rules.core)
+    strong = np.flatnonzero(stack.reflectivity >= rules.core)
+    levels, rows, columns = np.unravel_index(strong, stack.reflectivity.shape)
     heights = stack.beam_height[levels, rows, columns]
     top, bottom = np.full((2, *stack.reflectivity.shape[1:]), np.nan, np.float32)
     np.fmax.at(top, (rows, columns), heights)

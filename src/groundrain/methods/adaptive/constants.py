@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Classification:
     texture_scale: float = 3000.0
     texture_floor: float = 22.0  # weaker echo than this has its texture played down
-    convective_texture: float = 0.5  # coefficient of variation of the root of Z
+    convective_texture: float = 0.4  # coefficient of variation of the root of Z
     core: float = 42.0
     core_depth: float = 2500.0  # more than any bright band, before the beam widens it
     blend_scale: float = 2000.0
@@ -24,7 +24,7 @@ class Fit:
     noise: float = 2.0  # of one ring's mean
     half_weight_area: float = 30e6  # square metres of echo at which a ring has half weight
     half_weight_height: float = 4000.0
-    rain_slope_spread: float = 0.4  # dB per km, as are the next two
+    rain_slope_spread: float = 0.2  # dB per km, as are the next two
     convective_slope_spread: float = 0.2
     snow_slope_spread: float = 4.0
     band_evidence: float = 4.0  # log-likelihood that a band must gain over none
@@ -36,8 +36,9 @@ class Fit:
 class Cascade:
     largest_boost: float = 12.0
     strong_echo_relief: float = 0.5  # echo of 40 dBZ aloft is not snow: it gets this much less
-    stratiform_nugget: float = 0.1
-    convective_nugget: float = 0.002
+    vertical_stretch: float = 2.0  # residuals stay alike over more height than raw dBZ does
+    stratiform_nugget: float = 0.01
+    convective_nugget: float = 0.0005
     trusted_height: float = 1500.0  # a lower beam is moved and smoothed in proportion
     tilt_gain: float = 1.3  # gradient matching underestimates shifts as large as a core
     tilt_scale: float = 15_000.0
@@ -49,11 +50,11 @@ class Cascade:
 
 @dataclass(frozen=True)
 class Error:
-    floor: float = 1.5
-    kriging: float = 3.0
-    texture: float = 1.0
-    correction: float = 0.25
-    gap: float = 1.0
+    floor: float = 3.2
+    kriging: float = 2.0  # root of the sill in featureless rain
+    texture: float = 2.4  # and its growth with the local standard deviation
+    correction: float = 0.32  # of the profile correction
+    gap: float = 0.6  # share of the root of the sill, far into a hole
     upward_per_km: float = 2.0  # in the cone of silence; a judgement, as no beam can check it
 
 

@@ -92,10 +92,15 @@ def _best(
     for hint in hints:
         miss = ((heights - hint.height) / _HINT_SPREAD) ** 2 / 2
         cost += hint.strength * np.minimum(miss, _WORST_HINT_COST)
-    cost[coefficients[:, PEAK] < 0] += 1e6  # a dip is not a bright band
-    best = int(cost.argmin())
-    profile = Profile.from_numbers([heights[best], depths[best], *coefficients[best]])
-    return profile, float(cost[best])
+    # A dip is no bright band, and snow is not brighter than the rain it melts into.
+    cost += (
+        1e6 * (coefficients[:, PEAK] < 0) + (np.maximum(coefficients[:, SNOW_STEP], 0) / 0.5) ** 2
+    )
+    # The mean of the candidates near the best changes smoothly with the data; the best jumps.
+    near_best = np.abs(heights - heights[cost.argmin()]) <= 400
+    likelihood = np.exp(cost.min() - cost) * near_best
+    numbers = np.average(np.column_stack([heights, depths, coefficients]), 0, likelihood)
+    return Profile.from_numbers(numbers), float(cost.min())
 
 
 def _spreads(*, band: bool, convective: bool = False) -> np.ndarray:

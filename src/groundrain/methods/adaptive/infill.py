@@ -6,13 +6,15 @@ from ...kriging.neighbourhood import krige_level, targets_near_controls
 from ...stack import STRATIFORM, UNKNOWN
 from ...variogram import VariogramSet
 
+_POWER = 0.25  # of Z: between dBZ, which loses rain, and rain rate, which spreads it
 _CONTROLS = 40  # more than the cascade's 25, to reach the far side of a hole
 
 
 def krige_holes(
-    values: np.ndarray, holes: np.ndarray, cell: tuple[float, float], variograms: VariogramSet
+    dbz: np.ndarray, holes: np.ndarray, cell: tuple[float, float], variograms: VariogramSet
 ) -> np.ndarray:
-    """(y, x) `values` with the `holes` filled by ordinary kriging, within the values' range."""
+    """(y, x) `dbz` with the `holes` filled by ordinary kriging, within the range of the rest."""
+    values = 10 ** (dbz.astype(float) * _POWER / 10)
     filled = values.copy()
     types = np.where(np.isnan(values), UNKNOWN, STRATIFORM)[None]
     while (targets := targets_near_controls(types, holes & np.isnan(filled))).any():
@@ -27,4 +29,4 @@ def krige_holes(
         )
         filled[targets] = np.clip(estimates, np.nanmin(values), np.nanmax(values))
         types[0][targets] = STRATIFORM
-    return filled
+    return np.where(holes, 10 / _POWER * np.log10(filled), dbz).astype(np.float32)

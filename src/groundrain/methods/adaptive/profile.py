@@ -87,20 +87,25 @@ def beam_weights(heights: np.ndarray, spreads: np.ndarray) -> np.ndarray:
 
 
 def seen_by_beam(
-    profile: Profile, heights: np.ndarray, distance: np.ndarray, beam_width: float
+    profile: Profile,
+    heights: np.ndarray,
+    distance: np.ndarray,
+    beam_width: float,
+    relative_to: Profile | None = None,
 ) -> np.ndarray:
     """The dB that beams at (beam, y, x) `heights` and (y, x) `distance` read. NaN stays NaN."""
-    if not any(profile.coefficients):
-        return heights * np.float32(0)
     step = float(distance.max()) / (_TABLE_SPREADS - 2)
     spreads = beam_spread(np.arange(_TABLE_SPREADS) * step, beam_width)
     # Each beam shape is the middle row of weights, slid along the profile.
     middle = HEIGHTS.size // 2
-    kernels = beam_weights(np.full(_TABLE_SPREADS, HEIGHTS[middle]), spreads)
-    linear = np.pad(10 ** (profile(HEIGHTS) / 10), (middle, HEIGHTS.size - 1 - middle), "edge")
-    table = 10 * np.log10(
-        kernels @ np.lib.stride_tricks.sliding_window_view(linear, HEIGHTS.size).T
-    )
+    beams = beam_weights(np.full(_TABLE_SPREADS, HEIGHTS[middle]), spreads)
+
+    def tabulate(true: Profile) -> np.ndarray:
+        linear = np.pad(10 ** (true(HEIGHTS) / 10), (middle, HEIGHTS.size - 1 - middle), "edge")
+        windows = np.lib.stride_tricks.sliding_window_view(linear, HEIGHTS.size).copy()
+        return 10 * np.log10(beams @ windows)
+
+    table = tabulate(profile) - tabulate(relative_to or Profile())
     seen = np.empty(heights.shape, np.float32)
     heights = np.ascontiguousarray(heights, np.float32)
     in_bands(_look_up, heights.shape[1], table, heights, distance / step, seen)

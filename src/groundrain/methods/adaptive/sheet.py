@@ -43,9 +43,10 @@ def descend(
     rules = constants.CASCADE
     known = np.isfinite(sheet.dbz)
     values = np.where(known, amplitude(sheet.dbz), np.float32(0))
+    depth = STEP / rules.vertical_stretch
     stencils, variances = zip(
-        step_down_stencil(variograms.stratiform, STEP, rules.stratiform_nugget, sheet.cell),
-        step_down_stencil(variograms.convective, STEP, rules.convective_nugget, sheet.cell),
+        step_down_stencil(variograms.stratiform, depth, rules.stratiform_nugget, sheet.cell),
+        step_down_stencil(variograms.convective, depth, rules.convective_nugget, sheet.cell),
         strict=True,
     )
 
