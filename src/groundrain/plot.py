@@ -1,0 +1,169 @@
+"""Standard plots on Matplotlib axes. They need no map data, so they work offline."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cmweather  # noqa: F401  (registers the colour maps)
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
+
+from .adapters.grid import from_grid
+from .adapters.radar import earliest_time
+from .api import estimate_ground_rainfall
+from .errors import GroundrainError
+from .methods.adaptive.profile import reported_profiles
+from .pipeline import adapt, is_grid, is_path
+from .settings import Settings
+
+_UNKNOWN_COLOUR = "0.82"
+_DEFAULT_FIELDS = ("radar_estimated_rain_rate", "rainfall_accumulation")
+_ALL_METHODS = ("adaptive", "wesson-pegram", "nearest-pixel", "profile-average")
+
+
+def _style(name: str, values: np.ndarray) -> dict[str, Any]:
+    """Colours in which dry is white and unknown is grey."""
+    colours, norm = plt.get_cmap("viridis"), Normalize()
+    if name == "rain_type":
+        colours = ListedColormap(["white", "#4c9be8", "#d1392e"])
+        norm = BoundaryNorm([-0.5, 0.5, 1.5, 2.5], 3)
+    elif name.endswith("reflectivity"):
+        colours, norm = plt.get_cmap("HomeyerRainbow"), Normalize(1, 65)
+    elif name == "radar_estimated_rain_rate":
+        colours, norm = plt.get_cmap("HomeyerRainbow"), LogNorm(0.3, 100)
+    elif name == "rainfall_accumulation":
+        colours, norm = plt.get_cmap("HomeyerRainbow"), LogNorm(0.05, np.nanmax(values, initial=1))
+    elif name in ("time_coverage", "convective_fraction"):
+        norm = Normalize(0, 1)
+    return {"cmap": colours.with_extremes(under="white", bad=_UNKNOWN_COLOUR), "norm": norm}
+
+
+def _draw(ax: Any, x: np.ndarray, y: np.ndarray, values: np.ndarray, name: str) -> Any:
+    style = _style(name, values)
+    if isinstance(style["norm"], LogNorm):
+        values = np.maximum(values, 1e-6)  # a log scale would paint 0 as unknown
+    return ax.pcolormesh(x / 1000, y / 1000, values, shading="nearest", rasterized=True, **style)
+
+
+def _ground_map(result: Any, name: str | None) -> tuple[xr.DataArray, str]:
+    """The lowest level of a field of a Grid or Dataset, and a title for it."""
+    if not (is_grid(result) or isinstance(result, xr.Dataset)):
+        raise GroundrainError("Give the Grid or Dataset that groundrain returned, not the volume.")
+    fields = result.fields if is_grid(result) else result.data_vars
+    name = name or next((choice for choice in _DEFAULT_FIELDS if choice in fields), "")
+    if name not in fields:
+        raise GroundrainError(f"There is no field {name!r}. Choose from {', '.join(fields)}.")
+    if is_grid(result):
+        metadata, time = result.metadata, earliest_time(result.time)
+        entry = fields[name]
+        values = np.ma.filled(entry["data"][0].astype(float), np.nan)
+        axes = {axis: np.asarray(getattr(result, axis)["data"]) for axis in "yx"}
+        labels = {key: entry.get(key, "") for key in ("long_name", "units")}
+        plane = xr.DataArray(values, axes, name=name, attrs=labels)
+    else:
+        plane = fields[name].isel(time=0, z=0, missing_dims="ignore")
+        metadata, time = result.attrs, plane["time"].values.astype("datetime64[s]")
+    span = f"{time}Z" + (f" to {metadata['period_end']}" if "period_end" in metadata else "")
+    heading = f"{metadata.get('instrument_name', '')}, {metadata.get('groundrain_method', '')}"
+    return plane, f"{heading}\n{span}"
+
+
+def _colour_bar(mesh: Any, axes: Any, plane: xr.DataArray) -> None:
+    units = plane.attrs.get("units")
+    label = plane.attrs.get("long_name", "") + ("" if units in ("1", None) else f" ({units})")
+    bar = mesh.figure.colorbar(mesh, ax=axes, label=label, shrink=0.85)
+    if plane.name == "rain_type":
+        bar.set_ticks([0, 1, 2], labels=["dry", "stratiform", "convective"])
+
+
+def _draw_map(ax: Any, plane: xr.DataArray, title: str) -> Any:
+    ax.set(aspect="equal", title=title, xlabel="East of radar (km)", ylabel="North of radar (km)")
+    return _draw(ax, plane["x"].values, plane["y"].values, plane.values, str(plane.name))
+
+
+def plot_ground(result: Any, *, field: str | None = None, ax: Any = None) -> Any:
+    """Map a field at the ground: by default the rain rate, or the total. Returns the axes."""
+    plane, title = _ground_map(result, field)
+    ax = ax or plt.subplots(figsize=(7, 6), layout="constrained")[1]
+    _colour_bar(_draw_map(ax, plane, title), ax, plane)
+    return ax
+
+
+def _axes_for(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> np.ndarray:
+    if axes is None:
+        axes = plt.subplots(rows, columns, figsize=size, layout="constrained")[1]
+    if np.size(axes) != rows * columns:
+        raise GroundrainError(f"Give {rows * columns} axes, or none.")
+    return np.ravel(axes)
+
+
+def plot_methods(
+    volume: Any, *, methods: Sequence[str] = _ALL_METHODS, axes: Any = None, **options: Any
+) -> Any:
+    """Map the rain rate of each method side by side. Returns the axes.
+
+    `options` are those of `estimate_ground_rainfall`.
+    """
+    if is_path(volume):
+        volume = adapt(volume, Settings.from_options(options))  # read once
+    methods = [methods] if isinstance(methods, str) else methods
+    grids = [estimate_ground_rainfall(volume, method=method, **options) for method in methods]
+    axes = _axes_for(axes, 1, len(methods), (3.8 * len(methods) + 1, 4.2))
+    for ax, method, grid in zip(axes, methods, grids, strict=True):
+        plane, _ = _ground_map(grid, None)
+        mesh = _draw_map(ax, plane, method)
+        ax.label_outer()
+    _colour_bar(mesh, list(axes), plane)
+    return axes
+
+
+def plot_section(stack: Any, filled: Any, *, azimuth: float = 90.0, axes: Any = None) -> Any:
+    """A vertical section through the radar, before and after the cascade. Returns both axes.
+
+    `stack` is from `to_cappi` and `filled` from `cascade_krige`. Distance is positive towards
+    `azimuth`, in degrees from north.
+    """
+    if not (is_grid(stack) and is_grid(filled)):
+        raise GroundrainError("Give the Grid from to_cappi and the Grid from cascade_krige.")
+    pair = from_grid(stack, None), from_grid(filled, "corrected_reflectivity")
+    axes = _axes_for(axes, 2, 1, (10, 6))
+    for ax, cube, title in zip(axes, pair, ("As observed", "Corrected and filled"), strict=True):
+        half, step = np.ptp(cube.x) / 2, abs(cube.x[1] - cube.x[0])
+        along = np.arange(-half, half + step / 2, step)
+        east = cube.frame.radar_x + along * np.sin(np.radians(azimuth))
+        north = cube.frame.radar_y + along * np.cos(np.radians(azimuth))
+        columns, rows = (
+            np.abs(own - wanted[:, None]).argmin(axis=1)
+            for own, wanted in ((cube.x, east), (cube.y, north))
+        )
+        mesh = _draw(ax, along, cube.z, cube.reflectivity[:, rows, columns], "reflectivity")
+        ax.set(title=title, ylabel="Height above ground (km)", ylim=(-0.25, 10))
+    axes[-1].set_xlabel(f"Distance from radar towards {azimuth:g}\N{DEGREE SIGN} (km)")
+    mesh.figure.colorbar(mesh, ax=list(axes), label="Reflectivity (dBZ)")
+    return axes
+
+
+def plot_profile(result: Any, *, ax: Any = None) -> Any:
+    """The vertical profiles and the bright band that `adaptive` found. Returns the axes.
+
+    `result` is its Grid or Dataset, or the field from `correct_bright_band`.
+    """
+    report = getattr(result, "metadata", None) or getattr(result, "attrs", result)
+    profiles = reported_profiles(report) if isinstance(report, dict) else None
+    if profiles is None:
+        raise GroundrainError("This holds no profile. Give a result of method='adaptive'.")
+    ax = ax or plt.subplots(figsize=(4.5, 6), layout="constrained")[1]
+    heights = np.arange(0.0, 8001.0, 20.0)
+    for profile, label in zip(profiles, ("stratiform", "convective"), strict=True):
+        ax.plot(profile(heights), heights / 1000, label=label)
+    band, title = profiles[0], "No bright band"
+    if band.strength:
+        edges = (band.height + np.array([-0.5, 0.5]) * band.depth) / 1000
+        ax.axhspan(*edges, color="gold", alpha=0.3, label="bright band")
+        title = f"Bright band at {band.height / 1000:.1f} km"
+    ax.set(title=title, ylim=(0, 8), ylabel="Height above radar (km)")
+    ax.set_xlabel("Reflectivity relative to the rain (dB)")
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
