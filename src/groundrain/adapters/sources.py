@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,37 +11,14 @@ import numpy as np
 
 from ..errors import GroundrainError, GroundrainWarning
 from ..storage import PathLike
-from ..volume import Site, Volume, same_site
+from ..volume import Volume, same_site
+from .fields import MissingFieldError
 from .files import read_file
+from .summary import FileSummary, summarise
 from .sweeps import SAME_ELEVATION
 
 _LONGEST_VOLUME = np.timedelta64(15, "m")
 _SHORTEST_CYCLE = np.timedelta64(90, "s")  # a quicker repeat of an elevation is a split cut
-
-
-@dataclass(frozen=True)
-class FileSummary:
-    """What grouping needs to know of a file."""
-
-    path: Path
-    time: np.datetime64
-    elevations: tuple[float, ...]
-    site: Site
-
-    @classmethod
-    def of(cls, path: Path, volume: Any) -> "FileSummary":
-        """Summarise what `read_file` returned."""
-        if not isinstance(volume, Volume):
-            raise GroundrainError(f"{path.name} is a Grid, not a radar scan. Give it on its own.")
-        if not volume.sweeps:
-            raise GroundrainError(f"{path.name} has no low PPI sweep with reflectivity.")
-        elevations = tuple(sorted({sweep.elevation for sweep in volume.sweeps}))
-        return cls(path, volume.time, elevations, volume.site)
-
-    @property
-    def is_one_sweep(self) -> bool:
-        """Whether the file holds a single elevation."""
-        return self.elevations[-1] - self.elevations[0] < SAME_ELEVATION
 
 
 def list_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -87,13 +64,19 @@ def group_summaries(files: Iterable[FileSummary]) -> list[list[FileSummary]]:
 def group_into_volumes(
     paths: PathLike | Iterable[PathLike], refl_field: str | None = None
 ) -> list[list[Path]]:
-    """The paths of each volume among files of any radars, earliest first within a radar."""
+    """The paths of each volume among files of any radars. An unusable file stands alone."""
+    alone: list[list[Path]] = []
     radars: list[list[FileSummary]] = []
     for path in list_files(paths):
-        file = FileSummary.of(path, read_file(path, refl_field))
-        known = next((files for files in radars if same_site(files[0].site, file.site)), None)
-        radars.append([file]) if known is None else known.append(file)
-    return [[file.path for file in group] for files in radars for group in group_summaries(files)]
+        file = summarise(path, refl_field)
+        if isinstance(file, str):
+            alone.append([path])
+        elif known := next((each for each in radars if same_site(each[0].site, file.site)), None):
+            known.append(file)
+        else:
+            radars.append([file])
+    groups = (group for files in radars for group in group_summaries(files))
+    return alone + [[file.path for file in group] for group in groups]
 
 
 def merge(parts: Sequence[Volume]) -> Volume:
@@ -108,8 +91,13 @@ def read_paths(paths: PathLike | Iterable[PathLike], refl_field: str | None) -> 
     if len(files) == 1:
         return read_file(files[0], refl_field)
     summaries, sweeps_read = [], {}
+    problem = "No file has a low PPI sweep with reflectivity. Give a volume."
     for path in files:
-        part = read_file(path, refl_field)
+        try:
+            part = read_file(path, refl_field)
+        except MissingFieldError as error:  # a Doppler cut in its own file
+            problem = str(error)
+            continue
         if isinstance(part, Volume) and not part.sweeps:  # a vertical sweep in its own file
             continue
         summaries.append(FileSummary.of(path, part))
@@ -121,7 +109,7 @@ def read_paths(paths: PathLike | Iterable[PathLike], refl_field: str | None) -> 
         if summaries[-1].is_one_sweep and len(sweeps_read) < 50:
             sweeps_read[path] = part
     if not summaries:
-        raise GroundrainError("No file has a low PPI sweep with reflectivity. Give a volume.")
+        raise GroundrainError(problem)
     groups = group_summaries(summaries)
     if len(groups) > 1:
         warnings.warn(

@@ -2,18 +2,16 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
 from math import inf
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ..adapters.sources import group_into_volumes, list_files
+from ..adapters.sources import group_into_volumes
 from ..errors import GroundrainError, GroundrainWarning
 from ..pipeline import build_stack
 from ..settings import DEFAULT_MAX_RANGE, Settings
-from ..storage import PathLike
 from .empirical import ESTIMATORS
 from .survey import Calibration, Region, summarise, survey_stack
 
@@ -72,19 +70,6 @@ def calibrate_variograms(
     return summarise(regions)
 
 
-def group_files(paths: Sequence[PathLike], refl_field: str | None) -> list[list[Path]]:
-    """The files of each volume. A Grid or a damaged file stands alone, and spoils no other."""
-    files = list_files(paths)
-    with suppress(GroundrainError):
-        return group_into_volumes(files, refl_field)
-    scans = []
-    for file in files:
-        with suppress(GroundrainError):
-            scans += group_into_volumes([file], refl_field)[0]
-    alone = [[file] for file in files if file not in scans]
-    return alone + (group_into_volumes(scans, refl_field) if scans else [])
-
-
 def _named(volumes: Any, refl_field: str | None) -> Iterator[tuple[str, Any]]:
     """Each volume with its file name or, lacking one, its number."""
     if isinstance(volumes, str | Mapping) or not isinstance(volumes, Iterable):
@@ -95,7 +80,7 @@ def _named(volumes: Any, refl_field: str | None) -> Iterator[tuple[str, Any]]:
             paths.append(volume)  # may be one sweep of a volume, so grouped at the end
         else:
             yield _name(volume, number), volume
-    for number, group in enumerate(group_files(paths, refl_field) if paths else []):
+    for number, group in enumerate(group_into_volumes(paths, refl_field) if paths else []):
         yield _name(group, number), group
 
 

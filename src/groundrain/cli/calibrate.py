@@ -1,11 +1,9 @@
 """``groundrain calibrate``: derive variograms from a radar's own volumes."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
-from ..errors import GroundrainError
-from ..storage import check_writable
+from .outputs import check_outputs
 
 
 def add_parser(subparsers: Any) -> None:
@@ -46,16 +44,14 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Calibrate, save the variograms and print the evidence."""
-    output = check_writable(args.output).resolve()
-    if output in {Path(path).expanduser().resolve() for path in args.files}:
-        raise GroundrainError(f"{args.output} is also an input. Give the output a new name.")
+    check_outputs(args.files, [args.output])
     from tqdm import tqdm
 
+    from ..adapters.sources import group_into_volumes
     from ..calibration import calibrate_variograms
     from ..calibration.report import format_report
-    from ..calibration.volumes import group_files
 
-    groups = group_files(args.files, args.refl_field)
+    groups = group_into_volumes(args.files, args.refl_field)
     # disable=None shows the bar on a terminal only.
     with tqdm(groups, unit="volume", disable=None, leave=False) as volumes:
         calibration = calibrate_variograms(

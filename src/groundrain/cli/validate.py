@@ -3,13 +3,10 @@
 import argparse
 import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
 from ..errors import GroundrainError, GroundrainWarning
-from ..storage import atomic_path, check_writable
-
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+from .outputs import check_outputs, picture
 
 
 def add_parser(subparsers: Any) -> None:
@@ -92,14 +89,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    inputs = filter(None, [*args.totals, args.gauges, args.variograms])
-    taken = {Path(path).expanduser().resolve() for path in inputs}
-    for path in filter(None, [args.csv, args.scores, args.plot, args.adjusted]):
-        if (target := check_writable(path).resolve()) in taken:
-            raise GroundrainError(f"{path} is also an input or another output. Give a new name.")
-        taken.add(target)
-    if args.plot and Path(args.plot).suffix.lower() not in _PLOT_SUFFIXES:
-        raise GroundrainError(f"Cannot draw {args.plot}. End it in {', '.join(_PLOT_SUFFIXES)}.")
+    inputs = [*args.totals, args.gauges, args.variograms]
+    check_outputs(inputs, [args.csv, args.scores, args.adjusted], args.plot)
     if (args.adjusted or args.adjustment) and len(args.totals) > 1:
         raise GroundrainError("Adjustment takes one total. Run the command once for each.")
 
@@ -118,12 +109,8 @@ def _print(text: str) -> None:
 
 
 def _save_plots(result: Any, path: str) -> None:
-    from matplotlib.figure import Figure
-
     from ..gauges import plot_gauge_cdf, plot_gauge_scatter
 
-    figure = Figure(figsize=(10, 4.8), layout="constrained")
-    plot_gauge_scatter(result, ax=figure.add_subplot(1, 2, 1))
-    plot_gauge_cdf(result, ax=figure.add_subplot(1, 2, 2))
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch, dpi=150)
+    with picture(path, (10, 4.8)) as figure:
+        plot_gauge_scatter(result, ax=figure.add_subplot(1, 2, 1))
+        plot_gauge_cdf(result, ax=figure.add_subplot(1, 2, 2))

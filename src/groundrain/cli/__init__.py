@@ -1,0 +1,45 @@
+"""The ``groundrain`` command. Sub-commands import what they need only when they run."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .._version import __version__
+from ..errors import GroundrainError, GroundrainWarning
+from . import accumulate, archive, calibrate, demo, run, validate
+
+
+def _show_warning(message: Any, category: type, *where: Any, **more: Any) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(f"groundrain: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one sub-command and return the exit status."""
+    parser = argparse.ArgumentParser(
+        prog="groundrain", description="Rainfall at the ground from weather radar volumes."
+    )
+    parser.add_argument("--version", action="version", version=f"groundrain {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (demo, run, accumulate, validate, calibrate, archive):
+        command.add_parser(subparsers)
+    args = parser.parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("default", GroundrainWarning)
+        warnings.showwarning = _show_warning
+        try:
+            args.handler(args)
+        except (GroundrainError, OSError) as error:
+            print(f"groundrain: error: {error}", file=sys.stderr)
+            return 1
+        except MemoryError:
+            print("groundrain: error: Out of memory. Use a coarser --resolution.", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print("groundrain: interrupted.", file=sys.stderr)
+            return 130
+    return 0

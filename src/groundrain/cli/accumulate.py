@@ -1,0 +1,53 @@
+"""``groundrain accumulate``: totals over a sequence of volumes."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from .options import add_estimator_options, estimator_options
+from .outputs import check_outputs, write_result
+
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+
+
+def _duration(text: str) -> float:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|min|h|d)", text.strip().lower())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} needs a unit, as in 300s, 15min, 1h or 1d")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the sub-command."""
+    summary = "total the rain over a sequence of volumes"
+    parser = subparsers.add_parser("accumulate", help=summary, description=summary)
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="volumes or folders, in any order")
+    add("-o", "--output", required=True, metavar="OUT.nc", help="the total over the whole span")
+    add("--period", type=_duration, help="also write OUT_<start>.nc for each period, such as 1h")
+    add("--max-gap", type=_duration, default="20min", help="longest gap to bridge (%(default)s)")
+    add("--linear", action="store_true", help="blend scans in place, without following the motion")
+    add("--plot", metavar="FILE", help="draw the total (.png, .pdf or .svg)")
+    add("--no-progress", action="store_true", help="show no progress bar")
+    add_estimator_options(parser)
+    parser.set_defaults(handler=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write each period as it closes, then the whole span."""
+    options = estimator_options(args)
+    check_outputs(args.files, [args.output], args.plot)
+    from ..sequences.totals import Timing, totals
+    from ..settings import Settings
+
+    timing = Timing(period=args.period, max_gap=args.max_gap, morph=not args.linear)
+    output = Path(args.output)
+    for is_whole, grid in totals(
+        args.files, Settings(**options), timing, None, not args.no_progress
+    ):
+        if is_whole:
+            write_result(grid, args.output, args.plot)
+        else:
+            stamp = re.sub("[-:]", "", grid.metadata["period_start"])
+            write_result(grid, str(output.with_stem(f"{output.stem}_{stamp}")), None)

@@ -1,0 +1,36 @@
+"""``groundrain run``: one volume in, ground rainfall out."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..state import BrightBandState
+from .options import add_estimator_options, estimator_options
+from .outputs import check_outputs, write_result
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the sub-command."""
+    summary = "estimate the rain at the ground from one volume"
+    parser = subparsers.add_parser("run", help=summary, description=summary)
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a volume, or its sweep files or their folder")
+    add("-o", "--output", required=True, metavar="OUT.nc", help="NetCDF file to write")
+    add("--plot", metavar="FILE", help="draw the rain rate (.png, .pdf or .svg)")
+    add("--state", metavar="FILE", help="bright-band memory: read if it exists, then updated")
+    add_estimator_options(parser)
+    parser.set_defaults(handler=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Estimate and write."""
+    options = estimator_options(args)
+    check_outputs(args.files, [args.output, args.state], args.plot)
+    from ..api import estimate_ground_rainfall
+
+    resumes = args.state and Path(args.state).expanduser().exists()
+    state = BrightBandState.load(args.state) if resumes else BrightBandState()
+    grid = estimate_ground_rainfall(args.files, state=state, **options)
+    write_result(grid, args.output, args.plot)
+    if args.state:
+        state.save(args.state)
