@@ -18,7 +18,7 @@ def ramp(values: np.ndarray, start: float, end: float) -> np.ndarray:
 def blur(values: np.ndarray, sigma: float, spacing: tuple[float, float]) -> np.ndarray:
     """Gaussian smoothing, with zeros beyond the edge."""
     rows, columns = sigma / spacing[0], sigma / spacing[1]
-    result = np.asarray(values, np.float32)
+    result: np.ndarray = np.asarray(values, np.float32)
     if max(rows, columns) <= _LARGEST_EXACT_SIGMA:
         return cv2.GaussianBlur(
             result, (0, 0), sigmaX=columns, sigmaY=rows, borderType=cv2.BORDER_CONSTANT

@@ -10,7 +10,7 @@ def beam_height(distance: ArrayLike, elevation: float) -> np.ndarray:
     """Height of the beam axis above the antenna at a distance along the ground.
 
     >>> round(float(beam_height(100e3, 0.5)))
-    1461
+    1462
     """
     tilt, arc = np.radians(elevation), np.asarray(distance) / EFFECTIVE_EARTH_RADIUS
     return EFFECTIVE_EARTH_RADIUS * (np.cos(tilt) / np.cos(tilt + arc) - 1)

@@ -58,7 +58,7 @@ def adapt(volume: Any, settings: Settings, gatefilter: Any = None) -> Any:
         volume = xr.DataTree(volume)
     if isinstance(volume, xr.DataTree):
         origin = volume.encoding.get("source")
-        source = Path(origin).name if is_path(origin) else "xradar DataTree"
+        source = Path(str(origin)).name if is_path(origin) else "xradar DataTree"
         return from_datatree(volume, settings.refl_field, source, mask_field)
     if mask_field is not None:
         raise GroundrainError(

@@ -122,7 +122,7 @@ class Settings:
     def _on_grid(self, name: str, values: Any) -> np.ndarray:
         side = self.axis.size
         try:
-            array = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
+            array: np.ndarray = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
         except (TypeError, ValueError) as error:
             raise GroundrainError(f"{name} must be numbers, not {values!r}.") from error
         if array.shape != (side, side):

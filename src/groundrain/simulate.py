@@ -125,6 +125,8 @@ def simulate_volume(
     radar = pyart.testing.make_empty_ppi_radar(ranges.size, rays, angles.size)
     radar.metadata = {"instrument_name": "simulated", "source": "groundrain simulated storm"}
     radar.range["data"] = ranges.astype(np.float32)
+    radar.range["meters_to_center_of_first_gate"] = gate_spacing / 2
+    radar.range["meters_between_gates"] = gate_spacing
     radar.azimuth["data"] = np.tile(azimuths, angles.size).astype(np.float32)
     radar.elevation["data"] = np.repeat(angles, rays).astype(np.float32)
     radar.fixed_angle["data"] = angles.astype(np.float32)

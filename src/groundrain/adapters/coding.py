@@ -92,8 +92,8 @@ def apply_exclusions(sweeps: list[np.ndarray], exclusions: list[np.ndarray]) -> 
     weakest_kept = _WEAK_DBZ
     for values, excluded in zip(sweeps, exclusions, strict=True):
         dry = values == NO_ECHO
-        dry_count += np.count_nonzero(dry)
-        dry_excluded += np.count_nonzero(dry & excluded)
+        dry_count += int(np.count_nonzero(dry))
+        dry_excluded += int(np.count_nonzero(dry & excluded))
         weakest_kept = values.min(initial=weakest_kept, where=~excluded & (values > NO_ECHO))
     removes_dry_land = dry_excluded > 0.95 * dry_count
     for values, excluded in zip(sweeps, exclusions, strict=True):

@@ -30,7 +30,7 @@ def is_our_stack(grid: Any) -> bool:
 
 
 def _axis(grid: Any, name: str) -> np.ndarray:
-    values = np.ma.filled(np.ma.array(getattr(grid, name)["data"], dtype=float), np.nan)
+    values: np.ndarray = np.ma.filled(np.ma.array(getattr(grid, name)["data"], dtype=float), np.nan)
     steps = np.diff(values)
     if name == "z":
         if not (steps > 0).all():

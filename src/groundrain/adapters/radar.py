@@ -17,11 +17,10 @@ from .sweeps import Rays, decode_sweep, refuse_rhi
 
 def earliest_time(time: dict[str, Any], rays: slice = slice(None)) -> np.datetime64:
     """The earliest moment in a Py-ART time dictionary, to the second."""
-    offset = np.ma.masked_invalid(time["data"][rays]).min()
+    offset: Any = np.ma.masked_invalid(time["data"][rays]).min()
+    offset = 0 if offset is np.ma.masked else offset
     try:
-        moment = netCDF4.num2date(
-            0 if offset is np.ma.masked else offset, time["units"], only_use_cftime_datetimes=False
-        )
+        moment = netCDF4.num2date(offset, time["units"], only_use_cftime_datetimes=False)
         return np.datetime64(moment.isoformat(), "us").astype("datetime64[s]")  # type: ignore[union-attr]
     except (KeyError, ValueError) as error:
         raise GroundrainError(

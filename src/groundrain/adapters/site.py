@@ -30,7 +30,9 @@ def _nexrad_sites() -> dict[str, dict[str, float]]:
 
 def first_value(value: object) -> float:
     """A site coordinate as one number, NaN if it is absent or masked."""
-    values = np.ma.filled(np.ma.asarray(np.nan if value is None else value, float), np.nan)
+    values: np.ndarray = np.ma.filled(
+        np.ma.asarray(np.nan if value is None else value, float), np.nan
+    )
     return float(values.flat[0]) if values.size else np.nan
 
 

@@ -90,7 +90,8 @@ def read_paths(paths: PathLike | Iterable[PathLike], refl_field: str | None) -> 
     files = list_files(paths)
     if len(files) == 1:
         return read_file(files[0], refl_field)
-    summaries, sweeps_read = [], {}
+    summaries: list[FileSummary] = []
+    sweeps_read: dict[Path, Volume] = {}
     problem = "No file has a low PPI sweep with reflectivity. Give a volume."
     for path in files:
         try:

@@ -123,7 +123,7 @@ def _best_of(twins: list[Sweep]) -> Sweep:
     if len(twins) == 1:
         return twins[0]
     areas = [_echo_area(sweep) for sweep in twins]
-    fullest = [sweep for sweep, area in zip(twins, areas, strict=True) if area >= 0.98 * max(areas)]
+    fullest = [twins[i] for i in np.argsort(areas)[::-1] if areas[i] >= 0.98 * max(areas)]
     best = min(fullest, key=lambda sweep: (sweep.rhohv is None, sweep.time))
     return replace(best, time=min(sweep.time for sweep in twins))
 

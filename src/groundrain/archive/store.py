@@ -90,13 +90,13 @@ class Store:
                 f"{path} exists and is not a groundrain archive. Give a new path."
             ) from error
         check_format_version(version, path)
-        stored = json.loads(self.group.attrs["groundrain_parameters"])
+        stored = json.loads(str(self.group.attrs["groundrain_parameters"]))
         if changed := [key for key in stored if stored[key] != parameters.get(key, stored[key])]:
             raise GroundrainError(
                 f"{path} was made with another {changed[0]} ({stored[changed[0]]}). "
                 "Use the same options to continue it, or give a new path."
             )
-        self.arrays = dict(self.group.arrays())
+        self.arrays: dict[str, Any] = dict(self.group.arrays())
         self.path = path
         # `time` grows last, so a run killed while growing leaves the others too long.
         self._resize(self.arrays["time"].shape[0])

@@ -95,7 +95,7 @@ class _Interval:
 def totals(
     volumes: Any, settings: Settings, timing: Timing, state: BrightBandState | None, progress: bool
 ) -> Iterator[tuple[bool, Any]]:
-    """Yield (False, Grid) for each period as it closes, and last (True, Grid) for the whole span."""
+    """Yield (False, Grid) as each period closes, and last (True, Grid) for the whole span."""
     skipped: Skipped = {}
     parameters = settings.record() | {"morph": bool(timing.morph), "max_gap": float(timing.max_gap)}
     scans = rain_scans(volumes, settings, state, skipped, progress)

@@ -117,11 +117,15 @@ def fit_stratiform(rings: Rings, hints: list[Hint], remembered: np.ndarray) -> P
     """The best profile, with a band only if the evidence asks for one."""
     fit, usual = constants.FIT, np.array([_USUAL_DEPTH])
     problem = _Problem(rings, remembered)
-    plain, plain_cost = _best(problem, _CANDIDATE_HEIGHTS[::2], usual, _spreads(band=False), hints)
+    # Only a hint can place the melting beneath the antenna, where no beam looks.
+    hinges = np.r_[_CANDIDATE_HEIGHTS[::2], [hint.height for hint in hints]]
+    plain, plain_cost = _best(problem, hinges, usual, _spreads(band=False), hints)
     coarse, _ = _best(problem, _CANDIDATE_HEIGHTS, usual, _spreads(band=True), hints)
     banded, cost = _best(problem, coarse.height + _REFINEMENTS, _DEPTHS, _spreads(band=True), hints)
     agreeing = [h.strength for h in hints if abs(h.height - banded.height) < 2 * _HINT_SPREAD]
     needed = fit.band_evidence * (1 - max(agreeing, default=0))
+    if agreeing and remembered[PEAK] >= fit.weakest_band:
+        needed = -1.0  # a remembered band stays until a scan speaks against it
     # A peak needs rain beneath it; snow that brightens down to the lowest beam is no band.
     seen_beneath = remembered[PEAK] > 0 or (rings.height < banded.height - banded.depth / 2).any()
     clear = banded.strength >= fit.weakest_band and plain_cost - cost >= needed

@@ -44,11 +44,13 @@ def descend(
     known = np.isfinite(sheet.dbz)
     values = np.where(known, amplitude(sheet.dbz), np.float32(0))
     depth = STEP / rules.vertical_stretch
-    stencils, variances = zip(
-        step_down_stencil(variograms.stratiform, depth, rules.stratiform_nugget, sheet.cell),
-        step_down_stencil(variograms.convective, depth, rules.convective_nugget, sheet.cell),
-        strict=True,
+    stratiform = step_down_stencil(
+        variograms.stratiform, depth, rules.stratiform_nugget, sheet.cell
     )
+    convective = step_down_stencil(
+        variograms.convective, depth, rules.convective_nugget, sheet.cell
+    )
+    stencils, variances = (stratiform[0], convective[0]), (stratiform[1], convective[1])
 
     def weigh(field: np.ndarray, stencil: np.ndarray) -> np.ndarray:
         return cv2.filter2D(field, -1, stencil, borderType=cv2.BORDER_CONSTANT)
