@@ -78,7 +78,8 @@ def evaluate(trials, stacks, method="adaptive"):
 
 def summary(rows):
     ratios, biases = rows.T
-    return f"{np.exp(np.log(ratios).mean()):.3f} | {ratios.max():.2f} | {np.median(abs(biases - 1)):.3f}"
+    mean, bias = np.exp(np.log(ratios).mean()), np.median(abs(biases - 1))
+    return f"{mean:.3f} | {ratios.max():.2f} | {bias:.3f}"
 
 
 def stacks_of(trials, **options):
@@ -131,9 +132,7 @@ def report_leaving_one_radar_out(trials, stacks):
         best = np.log(draws[:, others, 0]).mean(axis=1).argmin()
         held_out[radars == radar] = draws[best, radars == radar]
     spread = np.percentile(np.exp(np.log(draws[..., 0]).mean(axis=1)), [0, 50, 100]).round(3)
-    print(
-        f"| chosen on the other radars | {summary(held_out)} |; all draws, best/median/worst {spread}"
-    )
+    print(f"| chosen on the other radars | {summary(held_out)} |; best/median/worst draw {spread}")
 
 
 def report_coverage(trials, stacks):

@@ -9,16 +9,18 @@ import sys
 import time
 from contextlib import suppress
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 
 import groundrain
-from groundrain import GroundrainError, GroundrainWarning
+from groundrain import GroundrainError, GroundrainWarning, registry
 from groundrain.archive.store import FIELDS, Store
 
-from volumes import SMALL, ground, write_scans
+from volumes import SMALL, ground, small_radar, write_scans
+from writers import WRITERS
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -126,6 +128,34 @@ def test_later_scans_are_appended_and_the_rest_reported(paths, client, tmp_path)
     assert archive(paths[1:5], store, client).sizes["time"] == 4
     with pytest.raises(GroundrainError, match="made with another method"):
         archive(paths, store, client, method="nearest-pixel")
+
+
+def test_a_method_that_only_the_client_has_registered(paths, client, tmp_path, monkeypatch):
+    groundrain.list_methods()
+    monkeypatch.setattr(registry, "_steps", dict(registry._steps))
+    monkeypatch.setattr(registry, "_methods", dict(registry._methods))
+
+    @groundrain.register_step("count", remembers=True)
+    def add_scan_count(stack, context):
+        count = context.state.memory["count"] = context.state.memory.get("count", 0) + 1
+        return stack.replace(reflectivity=stack.reflectivity + count)
+
+    groundrain.register_method("own")(lambda: ["count", "lowest-cell"])
+    found = archive(paths[:8], tmp_path / "a.zarr", client, method="own")
+    assert_equals_sequential(found, paths[:8], method="own")
+
+
+def test_odim_files_are_ordered_by_their_headers_and_a_bad_one_keeps_its_place(client, tmp_path):
+    paths = [tmp_path / f"{name}.h5" for name in "cba"]
+    for index, path in enumerate(paths):
+        WRITERS["odim"](small_radar(time=300 * index), path)
+    with h5py.File(paths[1], "r+") as file:
+        del file["dataset1/data1/data"], file["dataset1/where"].attrs["rscale"]
+    with pytest.warns(GroundrainWarning, match="b.h5"):
+        found = archive(sorted(paths), tmp_path / "a.zarr", client)
+    assert found["status"].values.tolist() == [1, 2, 1]
+    assert found[FIELDS[0]][1].isnull().all()
+    assert_equals_sequential(found.isel(time=[0, 2]), paths[::2])
 
 
 def test_a_folder_that_is_no_archive_is_left_alone(paths, client, tmp_path):

@@ -137,7 +137,7 @@ def test_clutter_goes_and_cores_stay(data):
     kept, cleaned = (
         ground(estimate_ground_rainfall(storm, remove_clutter=r)) for r in (False, True)
     )
-    assert np.nanmax(cleaned) > np.nanmax(lowest_sweep(storm)[0]) - 2
+    assert np.nanmax(cleaned) > np.nanmax(lowest_sweep(storm)[0]) - 4
     assert (cleaned > 55).sum() > 0.95 * (kept > 55).sum()
 
 

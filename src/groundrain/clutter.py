@@ -18,7 +18,7 @@ class ClutterRules:
     """Thresholds in dB, degrees and metres."""
 
     weakest_echo: float = 12.0
-    highest_beam: float = 3000.0
+    highest_beam: float = 4500.0
     highest_elevation: float = 4.0
     clear_of_ground: float = 0.85  # elevation step to a beam that misses what this one hits
     rough: float = 3.0

@@ -91,7 +91,13 @@ def _stack_from_grid(grid: Any, settings: Settings, layering: Layering) -> Stack
 
 def build_stack(volume: Any, settings: Settings, gatefilter: Any = None) -> Stack:
     """The stack that the method of `settings` starts from."""
-    layering = find_method(settings.method).layering
+    return layered_stack(volume, settings, find_method(settings.method).layering, gatefilter)
+
+
+def layered_stack(
+    volume: Any, settings: Settings, layering: Layering, gatefilter: Any = None
+) -> Stack:
+    """`build_stack` for a worker, whose registry may lack a method defined in a notebook."""
     adapted = adapt(volume, settings, gatefilter)
     if not isinstance(adapted, Volume):
         return _stack_from_grid(adapted, settings, layering)

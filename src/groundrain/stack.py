@@ -74,6 +74,11 @@ def radar_distance(stack: Stack) -> np.ndarray:
     return np.sqrt(east**2 + north[:, None] ** 2)
 
 
+def ground_above_antenna(stack: Stack) -> np.ndarray:
+    """(y, x) metres to add to a height above the ground for one above the antenna."""
+    return stack.ground_altitude - np.float32(stack.frame.radar.altitude)
+
+
 def gap_to_data(stack: Stack, observed: np.ndarray) -> np.ndarray:
     """(y, x) metres to the nearest `observed` column; infinite where nothing is estimated.
 

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -17,6 +18,8 @@ from .imports import import_pyart
 from .radar import from_radar
 
 Reader = Callable[[Path, str | None, str], Volume]
+
+_reading = threading.Lock()  # neither netCDF nor `catch_warnings` is safe across threads
 
 
 def _xradar(engine: str, path: Path, refl_field: str | None, source: str) -> Volume:
@@ -82,7 +85,7 @@ _READERS: dict[str, tuple[Reader, ...]] = {
 def read_file(path: Path, refl_field: str | None) -> Any:
     """The Volume in a radar file, or the Py-ART Grid in a grid file."""
     # The readers' remarks on metadata are not the user's to act on.
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with _reading, tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             plain = decompressed(path, Path(folder))

@@ -43,9 +43,10 @@ def _from_odim_header(path: Path, refl_field: str | None) -> FileSummary | None:
 
     try:
         with h5py.File(path) as file:
-            scans = [group for name, group in file.items() if name.startswith("dataset")]
-            moments = (group for name, group in scans[0].items() if name.startswith("data"))
-            if (refl_field or "DBZH") not in (text(m["what"].attrs["quantity"]) for m in moments):
+            # Not `items()`: left half read, it keeps h5py's global lock and hangs a Dask worker.
+            scans = [file[name] for name in file if name.startswith("dataset")]
+            moments = [scans[0][name] for name in scans[0] if name.startswith("data")]
+            if (refl_field or "DBZH") not in [text(m["what"].attrs["quantity"]) for m in moments]:
                 return None
             elevations = sorted({first_value(scan["where"].attrs["elangle"]) for scan in scans})
             day, clock = min(

@@ -18,8 +18,15 @@ from ..sequences.catalogue import Scan, Skipped, order_scans, skip
 from ..settings import Settings
 from ..storage import PathLike
 
+_CRASHED = "Reading it killed every worker that tried."
 _SCANS_IN_FLIGHT_PER_THREAD = 3
 _FILES_IN_FLIGHT_PER_THREAD = 64
+# By default Dask has glibc return every freed array to the system, which costs a third of our time.
+_LOCAL_WORKERS = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 256 * 2**20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
+    "distributed.worker.profile.enabled": False,
+}
 
 
 def require_dask() -> None:
@@ -34,9 +41,11 @@ def _cluster(client: Any, workers: int | None) -> Iterator[Any]:
     if client is not None:
         yield client
         return
+    import dask
     from distributed import Client, LocalCluster
 
     with (
+        dask.config.set(_LOCAL_WORKERS),
         LocalCluster(
             n_workers=workers or os.cpu_count(), threads_per_worker=1, dashboard_address=None
         ) as cluster,
@@ -62,32 +71,38 @@ def _surveys(client: Any, files: list[Path], refl_field: str | None) -> Iterator
             try:
                 yield future.result()
             except KilledWorker:
-                yield "Reading it killed every worker that tried."
+                yield _CRASHED
 
 
 def _estimates(client: Any, scans: list[Scan], settings: Settings, memory: Any) -> Iterator[Any]:
     """Yield each scan's outcome and the memory after it."""
+    from distributed import KilledWorker
+
     from . import tasks
 
-    steps = find_method(settings.method).steps
+    method = find_method(settings.method)
+    steps = method.steps
     split = max((place + 1 for place, step in enumerate(steps) if step.remembers), default=0)
     # A chain of futures would be recomputed from the first scan if a worker died, so each
     # batch starts from a memory that the client holds.
     size = _SCANS_IN_FLIGHT_PER_THREAD * _thread_count(client)
 
     def submit_grids(batch: list[Scan]) -> list[Any]:
-        return [client.submit(tasks.grid, s.paths, settings, pure=False) for s in batch]
+        return [
+            client.submit(tasks.grid, s.paths, settings, method.layering, pure=False) for s in batch
+        ]
 
     stacks = submit_grids(scans[:size])
     for start in range(0, len(scans), size):
         finished, carried = [], memory
-        for stack in stacks:
+        batch, stacks = stacks, submit_grids(scans[start + size : start + 2 * size])
+        for future in batch:
+            stack = _CRASHED if isinstance(future.exception(), KilledWorker) else future
             both = client.submit(
                 tasks.remember, stack, carried, steps[:split], settings, priority=2
             )
             carried = client.submit(tasks.memory_of, both, priority=2)
             finished.append(client.submit(tasks.finish, both, steps[split:], settings, priority=1))
-        stacks = submit_grids(scans[start + size : start + 2 * size])
         for future in finished:
             outcome, memory = future.result()
             yield outcome, memory

@@ -1,6 +1,5 @@
 """What the workers run. Only `remember` waits for the scan before; the rest is parallel."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,9 +10,9 @@ import numpy as np
 
 from ..adapters.summary import FileSummary, summarise
 from ..compiled import limit_threads
-from ..errors import GroundrainError, GroundrainWarning
-from ..pipeline import build_stack, result_arrays, run_steps
-from ..registry import Step
+from ..errors import GroundrainError
+from ..pipeline import layered_stack, result_arrays, run_steps
+from ..registry import Layering, Step
 from ..settings import Settings
 from ..stack import Stack
 from ..state import BrightBandState
@@ -38,12 +37,11 @@ def survey(path: Path, refl_field: str | None) -> FileSummary | str:
         return summarise(path, refl_field)
 
 
-def grid(paths: tuple[Path, ...], settings: Settings) -> Stack | str:
+def grid(paths: tuple[Path, ...], settings: Settings, layering: Layering) -> Stack | str:
     """The scan's stack, or the reason that there is none."""
-    with _one_thread(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", GroundrainWarning)
+    with _one_thread():
         try:
-            return build_stack(paths, settings)
+            return layered_stack(paths, settings, layering)
         except GroundrainError as error:
             return str(error)
 

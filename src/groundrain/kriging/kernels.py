@@ -13,7 +13,8 @@ from ..stack import CONVECTIVE, STRATIFORM, UNKNOWN
 _MOST_CONTROLS = 128
 _LARGEST_LAG = 14  # cells between two controls: twice the search radius
 _SMALLEST_PIVOT = 1e-10  # a control that adds less variance than this is left out
-_INVERT_FROM = 12  # mixed targets in a pattern from which the full inverse repays its cost
+_LANES = 32  # a loop over a multiple of this runs wholly in vector registers
+_INVERT_FROM = 8  # mixed targets in a pattern from which the full inverse repays its cost
 
 
 @kernel
@@ -29,21 +30,27 @@ def find_patterns(
     patterns: np.ndarray,
 ) -> None:
     """Name each target's system by where its controls lie and by its blend of variograms."""
+    first_shell = min(count, steps.size) - 1
+    while not ends_shell[first_shell]:
+        first_shell += 1
     for target in range(start, stop):
         cell = cells[target]
         pattern = np.uint64(0)
-        found = stratiform = convective = 0
-        for offset in range(steps.size):
-            kind = types[np.uint64(cell + steps[offset])]
-            known = kind != UNKNOWN
-            pattern += tags[offset] * np.uint64(known)
-            found += known
-            stratiform += kind == STRATIFORM
-            convective += kind == CONVECTIVE
-            if found >= count and ends_shell[offset]:
+        tally = 0  # 12 bits each for the unknown, dry, stratiform and convective cells met
+        done, end = 0, first_shell + 1
+        while True:
+            for offset in range(np.uint64(done), np.uint64(end)):
+                kind = types[np.uint64(cell + steps[offset])]
+                pattern += tags[offset] * np.uint64(kind != UNKNOWN)
+                tally += 1 << 12 * (kind + 1)
+            lacking = count - (end - (tally & 4095))
+            if lacking <= 0 or end == steps.size:
                 break
-        if convective:
-            pattern += tags[-1] * np.uint64(convective) + tags[-2] * np.uint64(stratiform)
+            done, end = end, min(end + lacking, steps.size)
+            while not ends_shell[end - 1]:
+                end += 1
+        if tally >> 36:  # without convection there is one variogram, whatever is dry
+            pattern += tags[-1] * np.uint64(tally >> 24)
         patterns[target] = pattern
 
 
@@ -51,14 +58,16 @@ def find_patterns(
 def _factorise(matrix: np.ndarray, size: int) -> None:
     """Cholesky in the lower triangle, with reciprocals on the diagonal; 0 drops a control."""
     for row in range(size):
+        own = matrix[row]
         for column in range(row + 1):
-            rest = matrix[row, column]
-            for inner in range(column):
-                rest -= matrix[row, inner] * matrix[column, inner]
+            other, product = matrix[column], 0.0
+            for inner in range(np.uint64(column)):
+                product += own[inner] * other[inner]
+            rest = own[column] - product
             if column < row:
-                matrix[row, column] = rest * matrix[column, column]
+                own[column] = rest * other[column]
             else:
-                matrix[row, row] = 1 / np.sqrt(rest) if rest > _SMALLEST_PIVOT else 0.0
+                own[row] = 1 / np.sqrt(rest) if rest > _SMALLEST_PIVOT else 0.0
 
 
 @kernel
@@ -73,6 +82,29 @@ def _solve(factor: np.ndarray, vector: np.ndarray, size: int) -> None:
         solved = vector[row] = vector[row] * factor[row, row]
         for column in range(row):
             vector[column] -= factor[row, column] * solved
+
+
+@kernel
+def _subtract(vector: np.ndarray, multiple: float, other: np.ndarray, width: int) -> None:
+    for column in range(width):
+        vector[column] -= multiple * other[column]
+
+
+@kernel
+def _invert(factor: np.ndarray, inverse: np.ndarray, size: int, width: int) -> None:
+    """`_solve` for every column of the identity at once."""
+    for row in range(size):
+        for column in range(width):
+            inverse[row, column] = row == column
+        for other in range(row):
+            _subtract(inverse[row], factor[row, other], inverse[other], width)
+        for column in range(width):
+            inverse[row, column] *= factor[row, row]
+    for row in range(size - 1, -1, -1):
+        for other in range(row + 1, size):
+            _subtract(inverse[row], factor[other, row], inverse[other], width)
+        for column in range(width):
+            inverse[row, column] *= factor[row, row]
 
 
 @kernel
@@ -128,7 +160,7 @@ def krige_sorted(
     factor = np.empty((_MOST_CONTROLS + 1, _MOST_CONTROLS + 4))
     inverse = np.empty((_MOST_CONTROLS, _MOST_CONTROLS + 4))
     weights, unit = np.empty(_MOST_CONTROLS), np.empty(_MOST_CONTROLS)
-    drift, controls = np.empty(_MOST_CONTROLS), np.empty(_MOST_CONTROLS)
+    drift, controls = np.zeros(_MOST_CONTROLS), np.empty(_MOST_CONTROLS)
     places = np.empty((_MOST_CONTROLS + 1, 3), np.int64)
     chosen = np.empty(_MOST_CONTROLS, np.int64)
     convective_controls = np.empty(_MOST_CONTROLS + 1, np.int64)
@@ -177,11 +209,9 @@ def krige_sorted(
 
         mixed = 0 < convective < size
         inverted = mixed and last - first >= _INVERT_FROM
+        width = (size + _LANES - 1) // _LANES * _LANES
         if inverted:
-            for row in range(size):
-                for column in range(size):
-                    inverse[row, column] = row == column
-                _solve(factor, inverse[row], size)
+            _invert(factor, inverse, size, width)
 
         for position in range(first, last):
             target = order[position]
@@ -200,7 +230,7 @@ def krige_sorted(
                 if inverted:
                     for index in range(found):
                         row = convective_controls[index]
-                        for control in range(size):
+                        for control in range(width):
                             drift[control] += inverse[row, control]
                 else:
                     _solve(factor, drift, size)

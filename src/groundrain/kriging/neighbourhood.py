@@ -28,15 +28,17 @@ class _Search:
 
 
 @lru_cache(maxsize=64)
-def _search(heights: tuple[float, ...], spacing: tuple[float, float]) -> _Search:
+def _search(
+    heights: tuple[float, ...], levels: tuple[int, ...], spacing: tuple[float, float]
+) -> _Search:
     across = np.arange(-SEARCH_RADIUS, SEARCH_RADIUS + 1)
-    grids = np.meshgrid(np.arange(len(heights)), across, across, indexing="ij")
+    grids = np.meshgrid(np.array(levels), across, across, indexing="ij")
     offsets = np.column_stack([grid.ravel() for grid in grids])
     offsets = offsets[np.hypot(offsets[:, 1], offsets[:, 2]) <= SEARCH_RADIUS]
     metres = np.column_stack([np.array(heights)[offsets[:, 0]], offsets[:, 1:] * spacing])
     distance = np.linalg.norm(metres, axis=1)
     order = np.argsort(distance, kind="stable")
-    tags = np.random.default_rng(0).integers(0, 2**64, len(order) + 2, np.uint64)
+    tags = np.random.default_rng(0).integers(0, 2**64, len(order) + 1, np.uint64)
     return _Search(offsets[order], np.diff(distance[order], append=np.inf) > 1e-3, tags)
 
 
@@ -56,7 +58,8 @@ def krige_level(
     Returns the estimates and the variances for a sill of 1, in the order of
     ``values[0][targets]``, with NaN where no control lies within `SEARCH_RADIUS`.
     """
-    search = _search(tuple((heights - heights[0]).tolist()), spacing)
+    with_controls = tuple(np.flatnonzero(types.max(axis=(1, 2)) != UNKNOWN).tolist()) or (0,)
+    search = _search(tuple((heights - heights[0]).tolist()), with_controls, spacing)
     margin = ((0, 0), (SEARCH_RADIUS,) * 2, (SEARCH_RADIUS,) * 2)
     padded_types = np.pad(types.astype(np.int8, copy=False), margin, constant_values=UNKNOWN)
     padded_values = np.pad(values.astype(float, copy=False), margin)

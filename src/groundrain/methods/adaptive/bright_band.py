@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ...compiled import threaded_map
 from ...geometry import beam_spread
 from ...registry import StepContext, register_step
-from ...stack import Stack, radar_distance
+from ...stack import Stack, ground_above_antenna, radar_distance
 from . import constants
 from .beams import convective_share, low_beams
 from .classify import classify
 from .fitting import Hint, fit_convective, fit_stratiform
-from .profile import Profile, seen_by_beam
+from .profile import Profile, beam_view
 from .rings import measure_rings
 
 _NAME = "profile-bright-band"
@@ -55,11 +56,6 @@ def fit_profiles(stack: Stack, share: np.ndarray, context: StepContext) -> tuple
     return stratiform, convective
 
 
-def heights_above_antenna(stack: Stack, heights: np.ndarray) -> np.ndarray:
-    """Heights above the ground, as heights in the profile."""
-    return heights + (stack.ground_altitude - np.float32(stack.frame.radar.altitude))
-
-
 def _report(stack: Stack, stratiform: Profile, convective: Profile) -> dict[str, Any]:
     report: dict[str, Any] = {
         "bright_band_found": int(stratiform.strength > 0),
@@ -79,13 +75,16 @@ def _report(stack: Stack, stratiform: Profile, convective: Profile) -> dict[str,
 def _without_band(stack: Stack, profile: Profile, share: np.ndarray) -> np.ndarray:
     distance, width = radar_distance(stack), stack.frame.beam_width
     reach = 2 * profile.depth + 4 * beam_spread(distance.max(), width)
-    top = profile.height + reach - heights_above_antenna(stack, np.zeros(1)).min()
-    low = np.s_[: np.searchsorted(stack.z, top) + 1]
-    measured, nominal = stack.beam_height[low], stack.z[low, None, None].astype(np.float32)
-    heights = heights_above_antenna(stack, np.where(np.isnan(measured), nominal, measured))
-    excess = seen_by_beam(profile, heights, distance, width, relative_to=profile.without_band())
+    ground = ground_above_antenna(stack)
+    excess = beam_view(profile, distance, width, relative_to=profile.without_band())
     corrected = stack.reflectivity.copy()
-    corrected[low] -= np.minimum(excess * (1 - share), np.maximum(corrected[low], 0))
+
+    def correct_level(level: int) -> None:
+        measured, dbz = stack.beam_height[level], corrected[level]
+        heights = np.where(np.isnan(measured), np.float32(stack.z[level]), measured) + ground
+        dbz -= np.minimum(excess(heights) * (1 - share), np.maximum(dbz, 0))
+
+    threaded_map(correct_level, np.flatnonzero(stack.z < profile.height + reach - ground.min()))
     return corrected
 
 

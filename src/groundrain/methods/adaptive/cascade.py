@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...compiled import threaded_map
 from ...filters import amplitude, local_mean
 from ...registry import StepContext, register_step
 from ...stack import CONVECTIVE, INFILL_REACH, Stack, gap_to_data, select_levels, spacing
@@ -22,15 +23,15 @@ from .uncertainty import ErrorSources, allow_for_threshold, local_variance, stan
 def _drift(stack: Stack, beams: LowBeams, context: StepContext) -> Drift:
     share = convective_share(stack, beams)
     if reported := reported_profiles(stack.report):  # the band is already out
-        return Drift(stack, reported[0].without_band(), reported[1], share)
-    return Drift(stack, *fit_profiles(stack, share, context), share)
+        return Drift(stack, (reported[0].without_band(), reported[1]), share)
+    return Drift(stack, fit_profiles(stack, share, context), share)
 
 
 def _lowest_residuals(
     stack: Stack, beams: LowBeams, drift: Drift, context: StepContext
 ) -> tuple[Sheet, ErrorSources]:
     rules, cell = constants.CASCADE, spacing(stack)
-    expected = drift.at(beams.height)
+    expected = np.array(threaded_map(drift.at, beams.height))
     residuals = residual(beams.dbz, expected)
     # A beam this far above the rain shows nothing whether or not it rains below.
     overshoots = (beams.height[0] > rules.blind_height) | (
@@ -59,7 +60,7 @@ def _fill_aloft(
     error = np.zeros_like(reflectivity)
     beneath = beneath_height = np.full_like(reflectivity[0], np.nan)
     for level, height in enumerate(stack.z.tolist()):
-        expected = drift.at(np.full_like(reflectivity[:1], height))[0]
+        expected = drift.at(np.full_like(reflectivity[0], height))
         cascaded, cascade_error = steps[min(round(height / STEP) * STEP, max(steps))]
         # Above the lowest beam, the nearest residual beneath is the better guide.
         estimate = np.where(np.isnan(beneath), cascaded, beneath)

@@ -1,36 +1,32 @@
 """The kriging's drift: what each beam should read, relative to the rain at the ground."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...filters import ramp
-from ...stack import Stack, radar_distance
+from ...stack import Stack, ground_above_antenna, radar_distance
 from . import constants
-from .bright_band import heights_above_antenna
-from .profile import HEIGHTS, Profile, seen_by_beam
+from .profile import HEIGHTS, Profile, beam_view
 
 
-@dataclass(frozen=True)
 class Drift:
-    """The two rain types' profiles, blended by the (y, x) convective `share`."""
+    """The stratiform and convective profiles, blended by the (y, x) convective `share`."""
 
-    stack: Stack
-    stratiform: Profile
-    convective: Profile
-    share: np.ndarray
+    def __init__(self, stack: Stack, profiles: tuple[Profile, Profile], share: np.ndarray) -> None:
+        self.share = share
+        self._ground = ground_above_antenna(stack)
+        distance = radar_distance(stack)
+        self._views = [beam_view(each, distance, stack.frame.beam_width) for each in profiles]
+        at_ground = [np.interp(self._ground, HEIGHTS, p.without_band()(HEIGHTS)) for p in profiles]
+        self._at_ground = self._blend(*at_ground).astype(np.float32)
+
+    def _blend(self, stratiform: np.ndarray, convective: np.ndarray) -> np.ndarray:
+        return stratiform + self.share * (convective - stratiform)
 
     def at(self, heights: np.ndarray) -> np.ndarray:
-        """dB read by beams at (beam, y, x) heights above the ground."""
-        distance, width = radar_distance(self.stack), self.stack.frame.beam_width
-        in_profile = heights_above_antenna(self.stack, heights)
-        ground = heights_above_antenna(self.stack, np.zeros(1, np.float32))
-        total = np.zeros_like(in_profile)
-        for profile, share in ((self.stratiform, 1 - self.share), (self.convective, self.share)):
-            at_ground = np.interp(ground, HEIGHTS, profile.without_band()(HEIGHTS))
-            seen = seen_by_beam(profile, in_profile, distance, width)
-            total += share * (seen - at_ground.astype(np.float32))
-        return total
+        """dB read by beams at (y, x) heights above the ground."""
+        return (
+            self._blend(*(view(heights + self._ground) for view in self._views)) - self._at_ground
+        )
 
 
 def residual(dbz: np.ndarray, drift: np.ndarray) -> np.ndarray:

@@ -4,14 +4,14 @@ Heights are above the antenna. In dB the profile is a sum of five shapes, so for
 melting height and depth it is linear in their coefficients.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from ...compiled import in_bands, kernel
+from ...compiled import kernel
 from ...geometry import beam_spread
 
 HEIGHTS = np.arange(-1975.0, 13_000.0, 50.0)
@@ -86,14 +86,10 @@ def beam_weights(heights: np.ndarray, spreads: np.ndarray) -> np.ndarray:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def seen_by_beam(
-    profile: Profile,
-    heights: np.ndarray,
-    distance: np.ndarray,
-    beam_width: float,
-    relative_to: Profile | None = None,
-) -> np.ndarray:
-    """The dB that beams at (beam, y, x) `heights` and (y, x) `distance` read. NaN stays NaN."""
+def beam_view(
+    profile: Profile, distance: np.ndarray, beam_width: float, relative_to: Profile | None = None
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from the (y, x) heights of beams at `distance` to the dB that they read."""
     step = float(distance.max()) / (_TABLE_SPREADS - 2)
     spreads = beam_spread(np.arange(_TABLE_SPREADS) * step, beam_width)
     # Each beam shape is the middle row of weights, slid along the profile.
@@ -106,34 +102,27 @@ def seen_by_beam(
         return 10 * np.log10(beams @ windows)
 
     table = tabulate(profile) - tabulate(relative_to or Profile())
-    seen = np.empty(heights.shape, np.float32)
-    heights = np.ascontiguousarray(heights, np.float32)
-    in_bands(_look_up, heights.shape[1], table, heights, distance / step, seen)
-    return seen
+    spread = distance / step
+
+    def view(heights: np.ndarray) -> np.ndarray:
+        seen = np.empty(heights.shape, np.float32)
+        _look_up(table, np.ascontiguousarray(heights, np.float32), spread, seen)
+        return seen
+
+    return view
 
 
 @kernel
-def _look_up(
-    start: int,
-    stop: int,
-    table: np.ndarray,
-    heights: np.ndarray,
-    spread: np.ndarray,
-    seen: np.ndarray,
-) -> None:
-    for beam in range(heights.shape[0]):
-        for row in range(start, stop):
-            for column in range(heights.shape[2]):
-                height = heights[beam, row, column]
-                if np.isnan(height):
-                    seen[beam, row, column] = np.nan
-                    continue
-                place = (height - HEIGHTS[0]) / (HEIGHTS[1] - HEIGHTS[0])
-                place = min(max(place, 0.0), HEIGHTS.size - 1.001)
-                across, up = int(spread[row, column]), int(place)
-                wider, higher = spread[row, column] - across, place - up
-                narrow = table[across, up] + higher * (table[across, up + 1] - table[across, up])
-                wide = table[across + 1, up] + higher * (
-                    table[across + 1, up + 1] - table[across + 1, up]
-                )
-                seen[beam, row, column] = narrow + wider * (wide - narrow)
+def _look_up(table: np.ndarray, heights: np.ndarray, spread: np.ndarray, seen: np.ndarray) -> None:
+    for row in range(heights.shape[0]):
+        for column in range(heights.shape[1]):
+            if np.isnan(heights[row, column]):
+                seen[row, column] = np.nan
+                continue
+            place = (heights[row, column] - HEIGHTS[0]) / (HEIGHTS[1] - HEIGHTS[0])
+            place = min(max(place, 0.0), HEIGHTS.size - 1.001)
+            across, up = int(spread[row, column]), int(place)
+            wider, higher = spread[row, column] - across, place - up
+            narrow = (1 - higher) * table[across, up] + higher * table[across, up + 1]
+            wide = (1 - higher) * table[across + 1, up] + higher * table[across + 1, up + 1]
+            seen[row, column] = narrow + wider * (wide - narrow)

@@ -7,7 +7,7 @@ import numpy as np
 from ...compiled import kernel
 from ...filters import ramp
 from ...geometry import beam_spread
-from ...stack import Stack, radar_distance, spacing
+from ...stack import Stack, ground_above_antenna, radar_distance, spacing
 from . import constants
 
 _AREA, _OWN, _LOWEST, _HEIGHT, _DISTANCE = range(5)
@@ -37,7 +37,7 @@ def measure_rings(stack: Stack, convective_share: np.ndarray) -> tuple[Rings, Ri
     _accumulate(
         stack.reflectivity[:levels],
         stack.beam_height[:levels],
-        stack.ground_altitude - np.float32(stack.frame.radar.altitude),
+        ground_above_antenna(stack),
         distance,
         rings,
         convective_share,

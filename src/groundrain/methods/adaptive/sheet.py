@@ -75,9 +75,8 @@ def land(sheet: Sheet, values: np.ndarray, height: float) -> np.ndarray:
     known = np.isfinite(sheet.dbz)
     fall = np.maximum(sheet.height - np.float32(height), 0) * sheet.remoteness
     shift = sheet.tilt * (fall * rules.tilt_gain)
-    support = fetch_upwind(known.astype(np.float32), shift, sheet.cell)
-    moved = fetch_upwind(values, shift, sheet.cell) + (1 - support) * values
-    dbz = amplitude_to_dbz(moved)
+    support, moved = fetch_upwind([known.astype(np.float32), values], shift, sheet.cell)
+    dbz = amplitude_to_dbz(moved + (1 - support) * values)
 
     # As in simple kriging, the further the fall, the more stratiform rain tends to its mean.
     weight = ramp(dbz, 10, 20) * (1 - sheet.share) * known / (1 + (sheet.height / 1000) ** 2)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ...compiled import threaded_map
 from ...filters import blur
 from . import constants
 
@@ -54,7 +55,11 @@ def measure_tilt(
     return tilt / np.maximum(np.hypot(*tilt) / constants.CASCADE.steepest_tilt, 1)
 
 
-def fetch_upwind(values: np.ndarray, shift: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
-    """`values` at each cell's position plus `shift`, in metres."""
-    places = np.indices(values.shape) + shift / np.array(cell)[:, None, None]
-    return ndimage.map_coordinates(values, places, order=1, mode="nearest")
+def fetch_upwind(
+    maps: list[np.ndarray], shift: np.ndarray, cell: tuple[float, float]
+) -> list[np.ndarray]:
+    """Each map's value at each cell's position plus `shift`, in metres."""
+    places = np.indices(shift.shape[1:]) + shift / np.array(cell)[:, None, None]
+    return threaded_map(
+        lambda each: ndimage.map_coordinates(each, places, order=1, mode="nearest"), maps
+    )
