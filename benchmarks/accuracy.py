@@ -116,23 +116,27 @@ def report_steps(trials, stacks, picture):
         figure.savefig(picture, dpi=80)
 
 
+def evaluate_with(choice, trials, stacks):
+    """The rows for one value of each constant in `SEARCH`, in its order."""
+    values = iter(choice)
+    with ExitStack() as patches:
+        for group, names in SEARCH.items():
+            patches.enter_context(changed(group, **{name: next(values) for name in names}))
+        return evaluate(trials, stacks)[0]
+
+
 def report_leaving_one_radar_out(trials, stacks):
-    random, draws = np.random.default_rng(0), []
-    for _ in range(DRAWS):
-        with ExitStack() as patches:
-            for group, ranges in SEARCH.items():
-                values = {name: random.uniform(*span) for name, span in ranges.items()}
-                patches.enter_context(changed(group, **values))
-            draws.append(evaluate(trials, stacks)[0])
-    draws, radars = np.array(draws), np.array([trial.radar for trial in trials])
-    held_out = np.empty_like(draws[0])
+    low, high = np.transpose([span for group in SEARCH.values() for span in group.values()])
+    draws = np.random.default_rng(0).uniform(low, high, (DRAWS, low.size))
+    losses = np.log([evaluate_with(draw, trials, stacks)[:, 0] for draw in draws])
+    radars, held_out = np.array([trial.radar for trial in trials]), np.empty((len(trials), 2))
     for radar in set(radars):
         # A trial whose truth comes from the radar is kept from the choice as well.
         others = np.array([radar not in trial.label for trial in trials])
-        best = np.log(draws[:, others, 0]).mean(axis=1).argmin()
-        held_out[radars == radar] = draws[best, radars == radar]
-    spread = np.percentile(np.exp(np.log(draws[..., 0]).mean(axis=1)), [0, 50, 100]).round(3)
-    print(f"| chosen on the other radars | {summary(held_out)} |; best/median/worst draw {spread}")
+        choice = draws[losses[:, others].mean(axis=1).argsort()[: DRAWS // 10]].mean(axis=0)
+        held_out[radars == radar] = evaluate_with(choice, trials, stacks)[radars == radar]
+    print(f"| chosen on the other radars | {summary(held_out)} |")
+    print("best, median, worst draw", np.percentile(np.exp(losses.mean(axis=1)), [0, 50, 100]))
 
 
 def report_coverage(trials, stacks):

@@ -18,7 +18,9 @@ class ClutterRules:
     """Thresholds in dB, degrees and metres."""
 
     weakest_echo: float = 12.0
-    highest_beam: float = 4500.0
+    grazing_elevation: float = 1.5
+    highest_grazing_beam: float = 4500.0  # far mountains
+    highest_steep_beam: float = 1500.0  # above this, a steep beam's cliff is the bright band's top
     highest_elevation: float = 4.0
     clear_of_ground: float = 0.85  # elevation step to a beam that misses what this one hits
     rough: float = 3.0
@@ -78,7 +80,9 @@ def find_bad_cells(
 
     def examine(index: int) -> None:
         sweep = sweeps[index]
-        echo = (dbz[index] > RULES.weakest_echo) & (heights[index] < RULES.highest_beam)
+        grazing = sweep.elevation <= RULES.grazing_elevation
+        highest = RULES.highest_grazing_beam if grazing else RULES.highest_steep_beam
+        echo = (dbz[index] > RULES.weakest_echo) & (heights[index] < highest)
         if echo.any():
             roughness = _echo_mean(
                 project(sweep, _roughness(sweep), columns.only(echo)), echo, window

@@ -35,7 +35,7 @@ class Fit:
 @dataclass(frozen=True)
 class Cascade:
     largest_boost: float = 12.0
-    strong_echo_relief: float = 0.5  # echo of 40 dBZ aloft is not snow: it gets this much less
+    strong_echo_relief: float = 0.75  # echo of 40 dBZ aloft is not snow: it gets this much less
     vertical_stretch: float = 2.0  # residuals stay alike over more height than raw dBZ does
     stratiform_nugget: float = 0.01
     convective_nugget: float = 0.0005
@@ -50,11 +50,11 @@ class Cascade:
 
 @dataclass(frozen=True)
 class Error:
-    floor: float = 3.2
+    floor: float = 3.4
     kriging: float = 2.0  # root of the sill in featureless rain
-    texture: float = 2.4  # and its growth with the local standard deviation
-    correction: float = 0.32  # of the profile correction
-    gap: float = 0.6  # share of the root of the sill, far into a hole
+    texture: float = 2.2  # and its growth with the local standard deviation
+    correction: float = 0.15  # of the profile correction
+    gap: float = 0.4  # share of the root of the sill, far into a hole
     upward_per_km: float = 2.0  # in the cone of silence; a judgement, as no beam can check it
 
 

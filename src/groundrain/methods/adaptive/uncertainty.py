@@ -9,9 +9,8 @@ from ...filters import local_mean
 from ...volume import RAIN_THRESHOLD
 from . import constants
 
-_TEXTURE_SCALE = 1500.0
+_TEXTURE_SCALE = 3000.0
 _GAP_LENGTH = 4000.0
-_FAINT = 10.0
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class ErrorSources:
 
 def local_variance(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
     """The variance of the nearby echo: the local sill."""
-    known, values = np.isfinite(dbz), np.fmax(dbz, np.float32(_FAINT))
+    known, values = np.isfinite(dbz), np.nan_to_num(dbz)
     mean = local_mean(values, known, _TEXTURE_SCALE, cell)
     return np.maximum(local_mean(values**2, known, _TEXTURE_SCALE, cell) - mean**2, 0)
 
