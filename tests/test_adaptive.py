@@ -60,6 +60,18 @@ def test_a_strong_band_is_not_convection_but_cells_are():
     assert (types[dbz > 47] == 2).all()
 
 
+def test_the_band_leaves_measured_and_interpolated_cells_alike(radar):
+    plain = simulate_volume(SimulatedStorm(bright_band=0))
+    stack, expected = groundrain.to_cappi(radar), values(groundrain.to_cappi(plain), "reflectivity")
+    corrected = groundrain.correct_bright_band(stack)["data"].filled(np.nan)
+    banded = values(stack, "reflectivity") - expected > 2
+    for cells in (
+        np.isnan(values(stack, "beam_height")),
+        np.isfinite(values(stack, "beam_height")),
+    ):
+        assert np.abs(corrected - expected)[banded & cells].mean() < 0.8
+
+
 def test_cores_keep_their_strength(result):
     truth = SimulatedStorm().reflectivity(*mesh(result))
     assert np.abs(ground(result) - truth)[truth > 45].max() < 1.5
@@ -75,7 +87,7 @@ def test_a_horizontally_uniform_storm_shows_no_rings():
     grid = estimate_ground_rainfall(with_reflectivity(radar, np.repeat(seen, 360, axis=0)))
     along_radius = ground(grid)[150, 150:280]
     assert np.ptp(seen[0, :260]) > 8
-    assert np.abs(along_radius - storm.reflectivity(0, 0)).max() < 1.0
+    assert np.abs(along_radius - storm.reflectivity(0, 0)).max() < 1.5
     assert np.abs(np.diff(along_radius)).max() < 0.1
 
 

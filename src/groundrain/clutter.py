@@ -25,11 +25,12 @@ class ClutterRules:
     clear_of_ground: float = 0.85  # elevation step to a beam that misses what this one hits
     rough: float = 3.0
     rough_drop: float = 10.0
+    snow_gradient: float = 0.007  # dB per metre that a far beam loses in rising through snow
     very_rough: float = 6.0
     very_rough_drop: float = 5.0
     rough_alone: float = 9.0
     cliff_drop: float = 15.0
-    cliff_gradient: float = 0.025  # dB per metre; the steepest snow is half of this
+    cliff_gradient: float = 0.025
     non_weather_rhohv: float = 0.7
     shadow_step: float = 0.7  # beams this close overlap, so they cannot differ by `shadow_drop`
     shadow_drop: float = 18.0
@@ -91,6 +92,7 @@ def find_bad_cells(
             # Mountains reach into the next beam too.
             long_drop = np.fmax(drop, drop_to(index, 2 * RULES.clear_of_ground)[0] - 5)
             found = (roughness > RULES.rough) & (drop > RULES.rough_drop)
+            found &= drop > RULES.snow_gradient * rise
             found |= (roughness > RULES.very_rough) & (long_drop > RULES.very_rough_drop)
             found |= (roughness > RULES.rough_alone) & np.isnan(drop)
             found |= drop > np.maximum(RULES.cliff_drop, RULES.cliff_gradient * rise)

@@ -81,3 +81,45 @@ def _layer_rows(
                     else:
                         mixed = below + (above - below) * (level * step - bottom) / (top - bottom)
                         reflectivity[level, row, column] = np.log(np.float32(mixed)) / _LN_Z_PER_DB
+
+
+def follow_beams(
+    before: np.ndarray, after: np.ndarray, beam_height: np.ndarray, levels: np.ndarray
+) -> None:
+    """Carry a change of the measured cells on to the cells interpolated between them, in place."""
+    in_bands(_follow_rows, before.shape[1], before, after, beam_height, levels)
+
+
+@kernel
+def _follow_rows(
+    start: int,
+    stop: int,
+    before: np.ndarray,
+    after: np.ndarray,
+    beam_height: np.ndarray,
+    levels: np.ndarray,
+) -> None:
+    scale = np.float32(_LN_Z_PER_DB)
+    for row in range(start, stop):
+        beneath = np.empty(before.shape[2], np.int64)
+        beneath.fill(levels.size)
+        for high in range(levels.size):
+            for column in range(before.shape[2]):
+                top = beam_height[high, row, column]
+                if np.isnan(top):
+                    continue
+                low, beneath[column] = beneath[column], high
+                if high - low < 2:
+                    continue
+                below, above = before[low, row, column], before[high, row, column]
+                low_change = after[low, row, column] - below
+                high_change = after[high, row, column] - above
+                if not abs(low_change) + abs(high_change) > 0.01:
+                    continue
+                bottom, contrast = beam_height[low, row, column], np.exp((above - below) * scale)
+                low_gain, high_gain = np.exp(low_change * scale), np.exp(high_change * scale)
+                for level in range(low + 1, high):
+                    place = min(max((levels[level] - bottom) / (top - bottom), 0.0), 1.0)
+                    share = place * contrast / (1 - place + place * contrast)
+                    gain = np.float32(low_gain + share * (high_gain - low_gain))
+                    after[level, row, column] += np.log(gain) / scale

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...compiled import threaded_map
 from ...geometry import beam_spread
+from ...layering import follow_beams
 from ...registry import StepContext, register_step
 from ...stack import Stack, ground_above_antenna, radar_distance
 from . import constants
@@ -80,11 +81,11 @@ def _without_band(stack: Stack, profile: Profile, share: np.ndarray) -> np.ndarr
     corrected = stack.reflectivity.copy()
 
     def correct_level(level: int) -> None:
-        measured, dbz = stack.beam_height[level], corrected[level]
-        heights = np.where(np.isnan(measured), np.float32(stack.z[level]), measured) + ground
-        dbz -= np.minimum(excess(heights) * (1 - share), np.maximum(dbz, 0))
+        dbz, seen = corrected[level], excess(stack.beam_height[level] + ground)
+        dbz -= np.minimum(np.fmax(seen, 0) * (1 - share), np.maximum(dbz, 0))
 
     threaded_map(correct_level, np.flatnonzero(stack.z < profile.height + reach - ground.min()))
+    follow_beams(stack.reflectivity, corrected, stack.beam_height, stack.z)
     return corrected
 
 

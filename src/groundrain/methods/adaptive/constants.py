@@ -1,4 +1,4 @@
-"""Every constant of the adaptive method, in dB and metres. docs/accuracy.md tests them."""
+"""The tunable constants of the adaptive method, in dB and metres. docs/accuracy.md tests them."""
 
 from dataclasses import dataclass
 
