@@ -1,0 +1,55 @@
+"""Files of each format version, made from simulated storms, must open for ever.
+
+Never regenerate a folder under `stored`; add one for a new version.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+
+import groundrain
+
+from volumes import SMALL, ground, small_radar, write_scans
+
+VERSION_1 = Path(__file__).parent / "stored" / "1"
+
+
+def test_variograms():
+    assert groundrain.VariogramSet.load(
+        VERSION_1 / "variograms.json"
+    ).convective.alpha == pytest.approx(1.43)
+
+
+@pytest.mark.filterwarnings("ignore:.*single sweep")
+def test_state():
+    state = groundrain.BrightBandState.load(VERSION_1 / "state.json")
+    thin = small_radar(time=300, elevations=[1.5])
+    found = groundrain.estimate_ground_rainfall(thin, state=state, **SMALL).metadata
+    assert found["bright_band_height"] == pytest.approx(2200, abs=200)
+    groundrain.estimate_ground_rainfall(small_radar(), method="wesson-pegram", state=state, **SMALL)
+
+
+def test_stack():
+    dbz = ground(groundrain.estimate_ground_rainfall(VERSION_1 / "stack.nc"))
+    np.testing.assert_allclose(dbz[5:16, 5:16], 30, atol=1e-3)
+
+
+def test_total():
+    gauge = pd.DataFrame({"lat": [-28.1], "lon": [28.2], "rain_mm": [5 ** (1 / 1.6) / 6]})
+    gauge[["start", "end"]] = "2020-01-01T12:00Z", "2020-01-01T12:10Z"
+    assert groundrain.validate(VERSION_1 / "total.nc", gauge)["bias"] == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.xdist_group("cluster")
+def test_archive(tmp_path):
+    shutil.unpack_archive(VERSION_1 / "archive.zarr.zip", tmp_path / "a.zarr")
+    options = {"max_range": 60e3, "resolution": 6e3, "progress": False}
+    with Client(processes=False, dashboard_address=None, set_as_default=False) as client:
+        later = write_scans(tmp_path, [600])
+        found = groundrain.process_archive(later, tmp_path / "a.zarr", client=client, **options)
+    assert found["status"].values.tolist() == [1, 1, 1]
+    assert (found["radar_estimated_rain_rate"].max(["y", "x"]) > 5).all()
