@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import groundrain
+from groundrain import registry
 
 pytest.register_assert_rewrite("volumes")
 os.environ.setdefault("PYART_QUIET", "1")
@@ -34,6 +35,14 @@ def radar():
 @pytest.fixture(scope="session")
 def result(radar):
     return groundrain.estimate_ground_rainfall(radar)
+
+
+@pytest.fixture
+def own_registry(monkeypatch):
+    """Steps and methods registered in the test are forgotten after it."""
+    groundrain.list_methods()
+    monkeypatch.setattr(registry, "_steps", dict(registry._steps))
+    monkeypatch.setattr(registry, "_methods", dict(registry._methods))
 
 
 @pytest.fixture(autouse=True)

@@ -16,7 +16,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import groundrain
-from groundrain import GroundrainError, GroundrainWarning, registry
+from groundrain import GroundrainError, GroundrainWarning
 from groundrain.archive.store import FIELDS, Store
 
 from volumes import SMALL, ground, small_radar, write_scans
@@ -130,11 +130,7 @@ def test_later_scans_are_appended_and_the_rest_reported(paths, client, tmp_path)
         archive(paths, store, client, method="nearest-pixel")
 
 
-def test_a_method_that_only_the_client_has_registered(paths, client, tmp_path, monkeypatch):
-    groundrain.list_methods()
-    monkeypatch.setattr(registry, "_steps", dict(registry._steps))
-    monkeypatch.setattr(registry, "_methods", dict(registry._methods))
-
+def test_a_method_that_only_the_client_has_registered(paths, client, tmp_path, own_registry):
     @groundrain.register_step("count", remembers=True)
     def add_scan_count(stack, context):
         count = context.state.memory["count"] = context.state.memory.get("count", 0) + 1

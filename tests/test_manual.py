@@ -2,8 +2,6 @@
 
 import inspect
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import nbformat
@@ -23,11 +21,11 @@ def code_of(page):
 
 
 @pytest.mark.parametrize("page", filter(code_of, PAGES), ids=lambda page: page.name)
-def test_code_runs_as_a_script(page, tmp_path, monkeypatch):
-    monkeypatch.setenv("MPLBACKEND", "Agg")
-    (tmp_path / "page.py").write_text(code_of(page))
-    run = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+def test_code_runs(page, tmp_path, monkeypatch, own_registry):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    exec(compile(code_of(page), page.name, "exec"), namespace)
+    assert namespace["groundrain"] is groundrain
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -5,16 +5,11 @@ import numpy as np
 import pytest
 
 import groundrain
-from groundrain import GroundrainError, registry
+from groundrain import GroundrainError
 
 from volumes import SMALL, ground, small_radar, values
 
-
-@pytest.fixture(autouse=True)
-def own_registry(monkeypatch):
-    groundrain.list_methods()
-    monkeypatch.setattr(registry, "_steps", dict(registry._steps))
-    monkeypatch.setattr(registry, "_methods", dict(registry._methods))
+pytestmark = pytest.mark.usefixtures("own_registry")
 
 
 def test_a_users_step_runs_in_both_routes():

@@ -8,7 +8,7 @@ from ..errors import GroundrainError
 from ..volume import NO_ECHO, RAIN_THRESHOLD
 
 _IMPOSSIBLE_DBZ = 90.0
-_TOP_CODE_DBZ = 70.0  # a value this high that fills 1% of a sweep is a code, not hail
+_TOP_CODE_DBZ = 70.0  # a value this high is a code, not hail, if it is common or stands alone
 _NEXRAD_BELOW_THRESHOLD, _NEXRAD_RANGE_FOLDED = -33.0, -32.5
 _WEAK_DBZ = 20.0
 
@@ -44,7 +44,8 @@ def decode_reflectivity(
         unknown |= folded
     if highest >= _TOP_CODE_DBZ:
         dry |= values > _IMPOSSIBLE_DBZ
-        if (top := values == highest).mean() > 0.01:
+        top = values == highest
+        if top.mean() > 0.01 or not (~top & (values > highest - 10)).any():
             dry |= top
     np.fmax(values, NO_ECHO, out=values)
     if highest >= _TOP_CODE_DBZ or (undetect is not None and undetect > NO_ECHO):
