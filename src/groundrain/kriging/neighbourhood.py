@@ -42,6 +42,13 @@ def _search(
     return _Search(offsets[order], np.diff(distance[order], append=np.inf) > 1e-3, tags)
 
 
+def _grouping_order(patterns: np.ndarray) -> np.ndarray:
+    """Indices that bring equal patterns together. `argsort` is slow on so many repeats."""
+    index_bits = np.uint64((1 << patterns.size.bit_length()) - 1)
+    keys = patterns & ~index_bits | np.arange(patterns.size, dtype=np.uint64)
+    return (np.sort(keys) & index_bits).view(np.int64)
+
+
 def krige_level(
     values: np.ndarray,
     types: np.ndarray,
@@ -82,7 +89,7 @@ def krige_level(
         cells.size,
         *lookup,
         padded_values.ravel(),
-        np.argsort(patterns),
+        _grouping_order(patterns),
         patterns,
         search.offsets,
         np.asarray(heights - heights[0], float),
