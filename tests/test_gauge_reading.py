@@ -266,3 +266,23 @@ def test_opensense_layout(tmp_path):
         np.testing.assert_equal(second["rainfall"].to_numpy(), [4, np.nan, 6])
         assert list(second["start"].dt.minute) == [0, 5, 10]
         assert set(second["latitude"]) == {51}
+
+
+def hourly(amounts):
+    stamps = NOON + HOUR * np.arange(len(amounts))
+    return pd.DataFrame({"lat": 50.0, "lon": 5.0, "time": stamps, "rain": amounts})[::-1]
+
+
+SHOWERS = [0, 0.2, 1.5, 4, 2, 0.5, 0, 0, 0.4, 3, 1, 0]
+
+
+@pytest.mark.parametrize("days", [1, 3])
+def test_running_totals_are_pointed_out_even_if_reset(days):
+    with pytest.warns(GroundrainWarning, match="running totals"):
+        read_gauges(hourly(np.tile(np.cumsum(SHOWERS), days)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("amounts", [SHOWERS, [0.0] * 12, [1, 2, 3, 4]])
+def test_amounts_are_not_taken_for_running_totals(amounts):
+    assert read_gauges(hourly(amounts))["rainfall"].sum() == pytest.approx(sum(amounts))

@@ -14,7 +14,10 @@ from groundrain.errors import GroundrainError, GroundrainWarning
 from groundrain.gauges import adjust_to_gauges, plot_gauge_cdf, plot_gauge_scatter, validate
 from groundrain.gauges.blocks import block_weights
 
-pytestmark = pytest.mark.filterwarnings("error::groundrain.errors.GroundrainWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::groundrain.errors.GroundrainWarning",
+    "ignore:.*look like running totals",  # as `make_series` does: it only ever rises
+)
 
 LATITUDE, LONGITUDE = 50.0, 5.0
 START, END = "2024-05-13T12:00:00Z", "2024-05-13T13:00:00Z"

@@ -18,6 +18,9 @@ from .zones import ZONE_REMEDY, parse_zone
 
 # Rows of one station may round its position differently: about 100 m.
 _SAME_PLACE_DEGREES = 1e-3
+# Rain falls off about as often as it picks up; a running total drops only when it is reset.
+_RISES_FOR_EACH_FALL = 5
+_FEWEST_RECORDS_OF_A_SERIES = 6
 
 
 def read_gauges(
@@ -76,6 +79,7 @@ def read_gauges(
     table["rainfall"] = read_amounts(_with_units(cells, units), unit, hours)
 
     table = _drop_repeats(_drop_undated(_one_place_each(table))).reset_index(drop=True)
+    _warn_of_running_totals(table)
     table.attrs["assumed_utc"] = assumed_utc or (
         isinstance(source, pd.DataFrame) and source.attrs.get("assumed_utc", False)
     )
@@ -138,3 +142,17 @@ def _drop_repeats(table: pd.DataFrame) -> pd.DataFrame:
         ["station", "start", "end"], keep=False
     )
     return table[~superseded]
+
+
+def _warn_of_running_totals(table: pd.DataFrame) -> None:
+    """Summed as amounts, a running total would count the same rain many times."""
+    measured = table.dropna(subset=["rainfall", "end"]).sort_values("end")
+    series = measured.groupby("station")["rainfall"]
+    changes = series.diff()[series.transform("size") >= _FEWEST_RECORDS_OF_A_SERIES]
+    if (changes > 0).sum() >= _RISES_FOR_EACH_FALL * max((changes < 0).sum(), 1):
+        warnings.warn(
+            "The gauge amounts hardly ever fall, so they look like running totals. Each is read "
+            "as the rain of its own interval. If they are running totals, give their differences.",
+            GroundrainWarning,
+            stacklevel=3,
+        )
