@@ -28,6 +28,12 @@ from volumes import SMALL, pyart, small_radar, with_reflectivity
         ({"ground_altitude": -999}, "ground_altitude is -999"),
         ({"clutter_mask": "CMAP"}, "fields are: reflectivity"),
         ({"blocked_sectors": (10, 20)}, r"a list of \(from, to\)"),
+        ({"blocked_sectors": 10}, r"a list of \(from, to\)"),
+        ({"method": ["adaptive"]}, "method is a list. Give one name"),
+        ({"refl_field": {"data": 0}}, "the name of one field"),
+        ({"remove_clutter": "no"}, "True or False"),
+        ({"remove_clutter": np.ones((301, 301), bool)}, "goes in clutter_mask"),
+        ({"freezing_level": np.array([2e3, 3e3])}, "Give it in metres"),
         ({"site": (0, 0, 0)}, "not a place on land"),
         ({"site": (50, 5)}, "latitude, longitude, altitude"),
         ({"z_r": (1.6, 200)}, "z_r's a is 1.6"),
@@ -39,6 +45,11 @@ from volumes import SMALL, pyart, small_radar, with_reflectivity
 def test_bad_options(radar, options, message):
     with pytest.raises(GroundrainError, match=message):
         estimate_ground_rainfall(radar, **options)
+
+
+def test_none_means_no_blocked_sectors(radar):
+    grid = estimate_ground_rainfall(radar, blocked_sectors=None, **SMALL)
+    assert json.loads(grid.metadata["groundrain_parameters"])["blocked_sectors"] == []
 
 
 @pytest.mark.parametrize("volume", [None, 3, np.zeros((3, 3)), [1, 2]])

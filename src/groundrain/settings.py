@@ -76,18 +76,15 @@ class Settings:
         return settings
 
     def __post_init__(self) -> None:
+        self._check_kinds()
         self._check_grid()
-        if self.freezing_level is not None and self.freezing_level != 0:
+        if self.freezing_level is not None and not np.array_equal(self.freezing_level, 0):
             check_number("freezing_level", self.freezing_level, 10, 8000)
         if self.beam_width is not None:
             check_number("beam_width", self.beam_width, 0.1, 5, "degrees")
-        sector_form = "a list of (from, to) or (from, to, highest elevation), in degrees"
         checked = {
             "z_r": _numbers("z_r", self.z_r, (2,), "(a, b) of Z = a R^b, such as (200, 1.6)"),
-            "blocked_sectors": tuple(
-                _numbers("blocked_sectors", sector, (2, 3), sector_form)
-                for sector in self.blocked_sectors
-            ),
+            "blocked_sectors": self._checked_sectors(),
             "site": None
             if self.site is None
             else _numbers("site", self.site, (3,), "(latitude, longitude, altitude)"),
@@ -99,6 +96,23 @@ class Settings:
             object.__setattr__(self, name, value)
         check_number("z_r's a", self.z_r[0], 10, 5000, "mm^6/m^3")
         check_number("z_r's b", self.z_r[1], 0.5, 4, "its usual form")
+
+    def _check_kinds(self) -> None:
+        for name, kind, form in (
+            ("method", str, "one name from list_methods()"),
+            ("refl_field", str | None, "the name of one field"),
+            ("remove_clutter", bool | np.bool_, "True or False; a mask goes in clutter_mask"),
+        ):
+            if not isinstance(value := getattr(self, name), kind):
+                raise GroundrainError(f"{name} is a {type(value).__name__}. Give {form}.")
+
+    def _checked_sectors(self) -> Sectors:
+        sectors = () if self.blocked_sectors is None else self.blocked_sectors
+        form = "a list of (from, to) or (from, to, highest elevation), in degrees"
+        return tuple(
+            _numbers("blocked_sectors", sector, (2, 3), form)
+            for sector in (sectors if np.iterable(sectors) else [sectors])
+        )
 
     def _check_grid(self) -> None:
         check_number("max_range", self.max_range, 1000, 1e6)
