@@ -97,6 +97,30 @@ def test_another_radars_state_is_refused_and_left_alone(radar):
     assert json.dumps(state.memory) == before
 
 
+@pytest.mark.parametrize(
+    ("name", "entry"),
+    [
+        ("radar", [None, 28.2]),
+        ("last_scan", "31/01/2024"),
+        ("profile-bright-band", {"time": "2020-01-01T11:55:00"}),
+        ("profile-bright-band", {"time": "2020-01-01T11:55:00", "profiles": [[2200, 500]] * 2}),
+        ("two-km-bright-band", {"means": [[np.nan, 28]] * 3, "deviation": None}),
+    ],
+)
+def test_a_damaged_state_is_named(radar, name, entry):
+    method = "wesson-pegram" if name.startswith("two-km") else "adaptive"
+    state = groundrain.BrightBandState({name: entry})
+    with pytest.raises(GroundrainError, match=f"{name}' is damaged"):
+        groundrain.Processor(state=state, method=method, **SMALL).process(radar)
+
+
+def test_a_path_given_as_the_state_of_a_sequence(radar):
+    with pytest.raises(GroundrainError, match=r"^state must be"):
+        groundrain.Processor(state="state.json")
+    with pytest.raises(GroundrainError, match=r"^state must be"):
+        groundrain.accumulate([radar, radar], state="state.json")
+
+
 @pytest.mark.parametrize("kind", [groundrain.BrightBandState, groundrain.VariogramSet])
 def test_stored_documents_are_checked(kind, tmp_path):
     path = tmp_path / "stored.json"

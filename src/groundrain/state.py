@@ -1,8 +1,14 @@
 """What the steps remember from one scan to the next."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
+from math import isfinite
 from typing import Any
+
+import numpy as np
 
 from .errors import GroundrainError
 from .storage import PathLike, load_document, save_document
@@ -32,12 +38,40 @@ class BrightBandState:
         return cls(memory)
 
 
+def checked_state(state: Any) -> BrightBandState:
+    if not isinstance(state, BrightBandState):
+        raise GroundrainError("state must be a BrightBandState. Use BrightBandState.load(path).")
+    return state
+
+
+@contextmanager
+def reading_entry(name: str) -> Iterator[None]:
+    """Blame a fault in the block on that entry of the memory, which may come from a file."""
+    try:
+        yield
+    except (KeyError, TypeError, ValueError) as error:
+        raise GroundrainError(
+            f"The state's entry {name!r} is damaged ({error}). Start with a new state."
+        ) from error
+
+
+def stored_numbers(values: Any, count: int) -> list[float]:
+    numbers = [float(value) for value in values]
+    if len(numbers) != count or not all(map(isfinite, numbers)):
+        raise ValueError(f"{values} should be {count} numbers")
+    return numbers
+
+
+def stored_time(text: Any) -> np.datetime64:
+    return np.datetime64(datetime.fromisoformat(text), "s")
+
+
 def working_copy(state: BrightBandState | None, radar: Site) -> BrightBandState:
     """A copy for the steps to update, after checking that the state is this radar's."""
-    if not isinstance(state, BrightBandState | None):
-        raise GroundrainError("state must be a BrightBandState. Use BrightBandState.load(path).")
-    memory = copy.deepcopy(state.memory) if state else {}
-    latitude, longitude = memory.setdefault("radar", [radar.latitude, radar.longitude])
+    memory = {} if state is None else copy.deepcopy(checked_state(state).memory)
+    position = memory.setdefault("radar", [radar.latitude, radar.longitude])
+    with reading_entry("radar"):
+        latitude, longitude = stored_numbers(position, 2)
     if not same_site(Site(latitude, longitude, 0), radar):
         raise GroundrainError(
             f"This scan is from the radar at {radar.latitude:.2f}, {radar.longitude:.2f}, but "

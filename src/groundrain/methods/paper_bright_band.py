@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import GroundrainError
 from ..registry import StepContext, register_step
 from ..stack import STRATIFORM, UNKNOWN, Stack
+from ..state import reading_entry, stored_numbers
 from ..volume import RAIN_THRESHOLD
 from .thresholds import rain_types
 
@@ -35,7 +36,7 @@ def update_means(means: Means, value: float | None) -> Means:
     """
     if means is None:
         return None if value is None else [value, value]
-    fast, slow = means
+    fast, slow = stored_numbers(means, 2)
     if value is None:
         return [fast + PAPER.fast_weight * (slow - fast), slow]
     return [fast + PAPER.fast_weight * (value - fast), slow + PAPER.slow_weight * (value - slow)]
@@ -67,12 +68,13 @@ def correct_paper_bright_band(stack: Stack, context: StepContext) -> Stack:
         samples.append(values if wetted_area >= PAPER.least_wetted_area else None)
 
     memory = context.state.memory.setdefault(_NAME, {"means": [None] * 3, "deviation": None})
-    memory["means"] = [
-        update_means(means, None if values is None else float(values.mean()))
-        for means, values in zip(memory["means"], samples, strict=True)
-    ]
     deviation = None if samples[0] is None else float(samples[0].std())
-    memory["deviation"] = update_means(memory["deviation"], deviation)
+    with reading_entry(_NAME):
+        memory["means"] = [
+            update_means(means, None if values is None else float(values.mean()))
+            for means, values in zip(memory["means"], samples, strict=True)
+        ]
+        memory["deviation"] = update_means(memory["deviation"], deviation)
 
     if all(values is not None for values in samples):
         one, two, three = (fast for fast, _ in memory["means"])

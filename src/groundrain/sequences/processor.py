@@ -2,12 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..errors import GroundrainError
 from ..pipeline import as_result, build_stack, ground_stack
 from ..settings import Settings
-from ..state import BrightBandState
+from ..state import BrightBandState, checked_state, reading_entry, stored_time
 
 
 class Processor:
@@ -19,13 +17,15 @@ class Processor:
 
     def __init__(self, *, state: BrightBandState | None = None, **options: Any) -> None:
         self._settings = Settings.from_options(options)
-        self.state = BrightBandState() if state is None else state
+        self.state = BrightBandState() if state is None else checked_state(state)
 
     def process(self, volume: Any, *, gatefilter: Any = None) -> Any:
         """The ground Grid of the next volume. A refused volume leaves the state as it was."""
         stack = build_stack(volume, self._settings, gatefilter)
         last = self.state.memory.get("last_scan")
-        if last is not None and stack.frame.time <= np.datetime64(last):
+        with reading_entry("last_scan"):
+            out_of_order = last is not None and stack.frame.time <= stored_time(last)
+        if out_of_order:
             raise GroundrainError(
                 f"This scan ({stack.frame.time}Z) is not later than the last ({last}Z). "
                 "Give scans in time order, or start a new Processor."

@@ -16,7 +16,7 @@ from ..errors import GroundrainError
 from ..pipeline import adapt, build_stack, ground_stack, is_grid, is_path, result_arrays
 from ..settings import Settings
 from ..stack import CONVECTIVE, Frame
-from ..state import BrightBandState
+from ..state import BrightBandState, checked_state
 from .catalogue import Skipped, order_scans, skip
 
 
@@ -72,7 +72,7 @@ def rain_scans(
     progress: bool,
 ) -> Iterator[RainScan]:
     """The usable scans in time order. The others are reported and noted in `skipped`."""
-    state = BrightBandState() if state is None else state
+    state = BrightBandState() if state is None else checked_state(state)
     last = None
     ordered = _in_time_order(volumes, settings, skipped, progress)
     for name, volume in tqdm(ordered, "Accumulating", unit="scan", disable=not progress):

@@ -9,6 +9,7 @@ from ...geometry import beam_spread
 from ...layering import follow_beams
 from ...registry import StepContext, register_step
 from ...stack import Stack, ground_above_antenna, radar_distance
+from ...state import reading_entry, stored_numbers, stored_time
 from . import constants
 from .beams import convective_share, low_beams
 from .classify import classify
@@ -27,8 +28,12 @@ def _recall(stack: Stack, context: StepContext) -> tuple[Profile, Profile, float
     memory = context.state.memory.get(_NAME)
     if memory is None:
         return Profile(), Profile(), 0.0
-    age = abs((stack.frame.time - np.datetime64(memory["time"])) / np.timedelta64(1, "s"))
-    stratiform, convective = (Profile.from_numbers(numbers) for numbers in memory["profiles"])
+    count = len(Profile().as_numbers())
+    with reading_entry(_NAME):
+        age = abs((stack.frame.time - stored_time(memory["time"])) / np.timedelta64(1, "s"))
+        stratiform, convective = (
+            Profile.from_numbers(stored_numbers(numbers, count)) for numbers in memory["profiles"]
+        )
     return stratiform, convective, float(np.exp(-age / constants.FIT.memory_seconds))
 
 
