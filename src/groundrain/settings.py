@@ -10,7 +10,7 @@ import numpy as np
 
 from .errors import GroundrainError
 from .registry import find_method
-from .variogram import VariogramSet
+from .variogram import VariogramSet, as_variogram_set
 
 DEFAULT_METHOD = "adaptive"
 DEFAULT_MAX_RANGE = 150e3
@@ -88,7 +88,7 @@ class Settings:
             "site": None
             if self.site is None
             else _numbers("site", self.site, (3,), "(latitude, longitude, altitude)"),
-            "variograms": self._checked_variograms(),
+            "variograms": as_variogram_set(self.variograms),
             "ground_altitude": self._checked_ground(),
             "clutter_mask": self._checked_mask(),
         }
@@ -123,15 +123,6 @@ class Settings:
                 f"The grid would be {steps + 1:.0f} cells a side, and the limit is "
                 f"{MAX_GRID_SIDE}. Use a coarser resolution or a shorter max_range."
             )
-
-    def _checked_variograms(self) -> VariogramSet:
-        if self.variograms is None:
-            return VariogramSet()
-        if isinstance(self.variograms, VariogramSet):
-            return self.variograms
-        if isinstance(self.variograms, str) or hasattr(self.variograms, "__fspath__"):
-            return VariogramSet.load(self.variograms)
-        raise GroundrainError("variograms must be a VariogramSet, or the path of a saved one.")
 
     def _on_grid(self, name: str, values: Any) -> np.ndarray:
         side = self.axis.size

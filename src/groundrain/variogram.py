@@ -1,5 +1,6 @@
 """The powered-exponential variogram of Wesson & Pegram (2006) and its Table 2."""
 
+import os
 from dataclasses import asdict, dataclass
 from math import inf
 from numbers import Real
@@ -69,3 +70,14 @@ class VariogramSet:
             except GroundrainError as error:
                 raise GroundrainError(f"In {path}, the {kind} {error}") from error
         return cls(**models)
+
+
+def as_variogram_set(given: object) -> VariogramSet:
+    """The set that a ``variograms=`` option stands for."""
+    if given is None:
+        return VariogramSet()
+    if isinstance(given, VariogramSet):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return VariogramSet.load(given)
+    raise GroundrainError("variograms must be a VariogramSet, or the path of a saved one.")

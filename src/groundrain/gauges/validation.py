@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..errors import GroundrainError
 from ..storage import PathLike
-from ..variogram import VariogramSet
+from ..variogram import VariogramSet, as_variogram_set
 from .pairing import krige_gauges, pair_gauges, require_usable
 from .parameters import Comparison
 from .periods import describe_period
@@ -50,10 +50,7 @@ def validate(
         ``status``. All methods are scored at the same gauges against the same amounts.
     """
     rules = Comparison(min_coverage=min_coverage, time_tolerance=time_tolerance)
-    if isinstance(variograms, str | os.PathLike):
-        variograms = VariogramSet.load(variograms)
-    if not isinstance(variograms, VariogramSet | None):
-        raise GroundrainError("variograms must be a VariogramSet or the path of a saved one.")
+    variograms = as_variogram_set(variograms)
     by_label = _organise(totals)
     records = read_gauges(gauges)
     periods = _shared_periods(by_label)
@@ -73,7 +70,7 @@ def validate(
         list(by_label),
         periods,
         all_pairs,
-        np.array([krige_gauges(pairs, variograms or VariogramSet(), rules) for pairs in all_pairs]),
+        np.array([krige_gauges(pairs, variograms, rules) for pairs in all_pairs]),
         reference="block-kriged gauge rainfall",
         notes=notes,
         rules=rules,
