@@ -36,6 +36,14 @@ def local_mean(
     return blur(values * weights, sigma, spacing) / np.maximum(blur(weights, sigma, spacing), 1e-6)
 
 
+def local_mean_and_variance(
+    values: np.ndarray, weights: np.ndarray, sigma: float, spacing: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """`local_mean`, and the variance about it under the same weights."""
+    mean = local_mean(values, weights, sigma, spacing)
+    return mean, np.maximum(local_mean(values**2, weights, sigma, spacing) - mean**2, 0)
+
+
 def amplitude(dbz: np.ndarray) -> np.ndarray:
     """The square root of Z: close to proportional to rain rate, and far less skewed than Z."""
     return np.exp(dbz * np.float32(np.log(10) / 20))

@@ -5,7 +5,7 @@ A bright band is neither, however high its reflectivity.
 
 import numpy as np
 
-from ...filters import amplitude, local_mean
+from ...filters import amplitude, local_mean_and_variance
 from ...geometry import beam_spread
 from ...registry import StepContext, register_step
 from ...stack import Stack, radar_distance, spacing
@@ -19,9 +19,8 @@ def texture(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
     rules = constants.CLASSIFICATION
     known = np.isfinite(dbz)
     values = amplitude(np.where(known, dbz, np.float32(0)))
-    mean = local_mean(values, known, rules.texture_scale, cell)
-    variance = local_mean(values**2, known, rules.texture_scale, cell) - mean**2
-    return np.sqrt(np.maximum(variance, 0)) / (mean + 10 ** (rules.texture_floor / 20))
+    mean, variance = local_mean_and_variance(values, known, rules.texture_scale, cell)
+    return np.sqrt(variance) / (mean + 10 ** (rules.texture_floor / 20))
 
 
 def _has_deep_core(stack: Stack) -> np.ndarray:

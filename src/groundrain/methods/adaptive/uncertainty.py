@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ...filters import local_mean
+from ...filters import local_mean_and_variance
 from ...volume import RAIN_THRESHOLD
 from . import constants
 
@@ -24,9 +24,7 @@ class ErrorSources:
 
 def local_variance(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
     """The variance of the nearby echo: the local sill."""
-    known, values = np.isfinite(dbz), np.nan_to_num(dbz)
-    mean = local_mean(values, known, _TEXTURE_SCALE, cell)
-    return np.maximum(local_mean(values**2, known, _TEXTURE_SCALE, cell) - mean**2, 0)
+    return local_mean_and_variance(np.nan_to_num(dbz), np.isfinite(dbz), _TEXTURE_SCALE, cell)[1]
 
 
 def standard_error(kriging_variance: np.ndarray, sources: ErrorSources) -> np.ndarray:
