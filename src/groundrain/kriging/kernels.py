@@ -10,8 +10,10 @@ import numpy as np
 from ..compiled import kernel
 from ..stack import CONVECTIVE, STRATIFORM, UNKNOWN
 
+SEARCH_RADIUS = 7  # cells
+
 _MOST_CONTROLS = 128
-_LARGEST_LAG = 14  # cells between two controls: twice the search radius
+_LARGEST_LAG = 2 * SEARCH_RADIUS  # between two controls
 _SMALLEST_PIVOT = 1e-10  # a control that adds less variance than this is left out
 _LANES = 32  # a loop over a multiple of this runs wholly in vector registers
 _INVERT_FROM = 8  # mixed targets in a pattern from which the full inverse repays its cost

@@ -12,10 +12,9 @@ import numpy as np
 from ..compiled import in_bands
 from ..stack import UNKNOWN
 from ..variogram import VariogramSet
-from .kernels import find_patterns, krige_sorted
+from .kernels import SEARCH_RADIUS, find_patterns, krige_sorted
 
 CONTROL_COUNT = 25
-SEARCH_RADIUS = 7  # cells
 
 
 @dataclass(frozen=True)
