@@ -159,6 +159,7 @@ def cascade_krige(
     result, settings = _run_stage("estimate", locals())
     filled = as_result(result, settings)
     gridding = json.loads(stack.metadata.get("groundrain_parameters", "{}"))
-    own = {key: settings.record()[key] for key in ("method", "refl_field", "variograms", "z_r")}
+    record = settings.record()
+    own = {key: record[key] for key in ("method", "refl_field", "variograms", "z_r")}
     filled.metadata["groundrain_parameters"] = json.dumps(gridding | own)
     return filled

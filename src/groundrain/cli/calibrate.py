@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from ..settings import DEFAULT_MAX_RANGE
 from .outputs import check_outputs
 
 
@@ -31,7 +32,13 @@ def add_parser(subparsers: Any) -> None:
         help="of the sample variogram (default: %(default)s)",
     )
     add("--refl-field", metavar="NAME", help="reflectivity field (default: detected)")
-    add("--max-range", type=float, default=150e3, metavar="METRES", help="(default: %(default)g)")
+    add(
+        "--max-range",
+        type=float,
+        default=DEFAULT_MAX_RANGE,
+        metavar="METRES",
+        help="(default: %(default)g)",
+    )
     add(
         "--site",
         type=float,
