@@ -13,7 +13,7 @@ import groundrain
 from groundrain.methods.adaptive import bright_band, cascade, constants, sheet
 from groundrain.methods.adaptive.profile import Profile
 from groundrain.pipeline import build_stack, ground_stack
-from groundrain.sequences.motion import displacement, fields_between
+from groundrain.products.sequences.motion import displacement, fields_between
 from groundrain.settings import Settings
 
 from infilling import FILLERS, infill_errors

@@ -4,7 +4,7 @@ import numpy as np
 import wradlib
 
 import groundrain
-from groundrain.adapters.sources import read_paths
+from groundrain.io.sources import read_paths
 
 NORTH, EAST = np.mgrid[-150:151, -150:151]
 _WITHIN = (np.hypot(EAST, NORTH) > 15) & (np.hypot(EAST, NORTH) < 130)

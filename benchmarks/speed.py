@@ -20,9 +20,9 @@ import psutil
 import xradar
 
 import groundrain
-from groundrain.adapters.imports import import_pyart
+from groundrain.io.imports import import_pyart
 from groundrain.kriging.neighbourhood import krige_level
-from groundrain.methods.thresholds import rain_types
+from groundrain.methods.paper.thresholds import rain_types
 
 from trials import DATA
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from groundrain.adapters.site import resolve_site
-from groundrain.adapters.sources import read_paths
-from groundrain.adapters.sweeps import one_for_each_elevation
+from groundrain.io.site import resolve_site
+from groundrain.io.sources import read_paths
+from groundrain.io.sweeps import one_for_each_elevation
 
 DATA = Path(
     os.environ.get("GROUNDRAIN_TEST_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")

@@ -5,7 +5,10 @@ import re
 from pathlib import Path
 
 import nbformat
+import numpy as np
+import pyart
 import pytest
+import xarray as xr
 from nbclient import NotebookClient
 
 import groundrain
@@ -25,7 +28,14 @@ def test_code_runs(page, tmp_path, monkeypatch, own_registry):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     exec(compile(code_of(page), page.name, "exec"), namespace)
-    assert namespace["groundrain"] is groundrain
+    grids = [value for value in namespace.values() if isinstance(value, pyart.core.Grid)]
+    for grid in grids:  # an example that comes out dry or unknown shows the reader nothing
+        assert max(np.ma.filled(entry["data"], 0).max() for entry in grid.fields.values()) > 0
+    assert (
+        grids
+        or any(isinstance(value, xr.Dataset) for value in namespace.values())
+        or (any(tmp_path.iterdir()))
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

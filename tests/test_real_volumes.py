@@ -7,7 +7,7 @@ import xradar
 import groundrain
 from groundrain import GroundrainError, estimate_ground_rainfall
 from groundrain.cli import main
-from groundrain.geometry import beam_height
+from groundrain.model.geometry import beam_height
 
 from volumes import RATE, assert_same_rain, ground, marshall_palmer, mesh, pyart
 
@@ -40,8 +40,8 @@ EXPECTED = {
 
 def lowest_sweep(path):
     """The lowest sweep as it is, with its elevation."""
-    from groundrain.adapters.sources import read_paths
-    from groundrain.projection import Columns, project
+    from groundrain.io.sources import read_paths
+    from groundrain.polar.projection import Columns, project
 
     sweep = min(read_paths(path, None).sweeps, key=lambda sweep: sweep.elevation)
     columns = Columns.around_radar(np.arange(-150e3, 150001, 1e3), 150e3)

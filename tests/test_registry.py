@@ -1,65 +1,56 @@
-import subprocess
-import sys
+"""Users' own polar and rate steps."""
 
 import numpy as np
 import pytest
 
 import groundrain
-from groundrain import GroundrainError
-
-from volumes import SMALL, ground, small_radar, values
 
 pytestmark = pytest.mark.usefixtures("own_registry")
+RATE, DBZ = "radar_estimated_rain_rate", "corrected_reflectivity"
 
 
-def test_a_users_step_runs_in_both_routes():
-    @groundrain.register_step("add-3")
-    def add(stack, context):
-        return stack.replace(reflectivity=stack.reflectivity + 3, report={"added": 3})
-
-    groundrain.register_method("mine", layering="cappi")(lambda: ["add-3", "lowest-cell"])
-    radar = small_radar()
-    mine, plain = (
-        groundrain.estimate_ground_rainfall(radar, method=method, **SMALL)
-        for method in ("mine", "nearest-pixel")
-    )
-    wet = ground(plain) > 0
-    np.testing.assert_allclose(ground(mine)[wet], ground(plain)[wet] + 3, atol=1e-4)
-    assert mine.metadata["added"] == 3
-    stack = groundrain.to_cappi(radar, method="mine", **SMALL)
-    corrected = groundrain.correct_bright_band(stack)["data"].filled(np.nan)
-    np.testing.assert_allclose(corrected, values(stack, "reflectivity") + 3, atol=1e-4)
+def ground(radar, *steps, **options):
+    groundrain.register_method("mine")(lambda: steps)
+    grid = groundrain.estimate_ground_rainfall(radar, method="mine", max_range=60e3, **options)
+    return {name: entry["data"][0] for name, entry in grid.fields.items()}
 
 
-@pytest.mark.parametrize(
-    ("steps", "message"),
-    [
-        (["absent"], "needs the step 'absent'"),
-        (["forgetful"], "never fills the ground"),
-        (["forgetful", "lowest-cell"], "'forgetful' must return a Stack"),
-    ],
-)
-def test_faulty_methods(radar, steps, message):
-    groundrain.register_step("forgetful")(lambda stack, context: None)
-    groundrain.register_method("faulty")(lambda: steps)
-    with pytest.raises(GroundrainError, match=message):
-        groundrain.estimate_ground_rainfall(radar, method="faulty", **SMALL)
+def test_a_polar_step_runs_before_gridding_wherever_it_is_listed(radar):
+    @groundrain.register_step("plus-three", stage="polar")
+    def add(volume, context):
+        sweeps = [sweep.replace(reflectivity=sweep.reflectivity + 3) for sweep in volume.sweeps]
+        return volume.replace(sweeps=sweeps)
+
+    plain = ground(radar, "lowest-cell", remove_clutter=False)[DBZ]
+    raised = ground(radar, "lowest-cell", "plus-three", remove_clutter=False)[DBZ]
+    wet = (plain > 20).filled(False)
+    assert wet.sum() > 1000
+    np.testing.assert_allclose((raised - plain)[wet], 3, atol=0.01)
 
 
-def test_a_built_in_cannot_be_replaced():
-    with pytest.raises(GroundrainError, match="is taken"):
-        groundrain.register_method("adaptive")(lambda: [])
+def test_a_rate_step_gets_the_moments_that_it_asks_for_and_no_others(radar):
+    radar = radar.extract_sweeps(range(radar.nsweeps))
+    shape = radar.fields["reflectivity"]["data"].shape
+    radar.add_field("specific_differential_phase", {"data": np.full(shape, 0.5)})
+    radar.add_field("velocity", {"data": np.full(shape, 7.0)})
+
+    @groundrain.register_step("from-kdp", stage="rate", moments=["KDP"])
+    def from_kdp(stack, context):
+        assert set(stack.moments) == {"KDP"}
+        return stack.replace(rain_rate=30 * stack.moments["KDP"] * np.ones_like(stack.reflectivity))
+
+    fields = ground(radar, "lowest-cell", "from-kdp")
+    np.testing.assert_allclose(fields[RATE][fields[DBZ] > 0].compressed(), 15, rtol=1e-5)
+    assert fields[RATE][fields[DBZ] == 0].max() == 0
 
 
-def test_entry_points_load_and_a_broken_one_only_warns(tmp_path):
-    (tmp_path / "extra.py").write_text(
-        "import groundrain\ngroundrain.register_method('extra')(lambda: ['lowest-cell'])\n"
-    )
-    info = tmp_path / "extra-1.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text("Name: extra\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[groundrain.plugins]\nbroken = absent\nextra = extra\n")
-    code = "import groundrain; print(groundrain.list_methods()['extra'])"
-    run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
-    assert run.stdout == "('lowest-cell',)\n"
-    assert "'broken' failed to load" in run.stderr
+@pytest.mark.parametrize("stage", ["polar", "rate"])
+def test_a_step_that_returns_the_wrong_thing_is_named(radar, stage):
+    groundrain.register_step("forgetful", stage=stage)(lambda given, context: None)
+    with pytest.raises(groundrain.GroundrainError, match="'forgetful' must return"):
+        ground(radar, "lowest-cell", "forgetful")
+
+
+def test_a_polar_step_cannot_remember():
+    with pytest.raises(groundrain.GroundrainError, match="parallel"):
+        groundrain.register_step("slow", stage="polar", remembers=True)

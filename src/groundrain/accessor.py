@@ -1,8 +1,11 @@
 """``tree.groundrain``: xarray in, xarray out."""
 
-from typing import Any
+from typing import Unpack
 
 import xarray as xr
+
+from .model.state import BrightBandState
+from .settings import Options, shows_options
 
 
 @xr.register_datatree_accessor("groundrain")
@@ -12,12 +15,32 @@ class GroundrainAccessor:
     def __init__(self, tree: xr.DataTree) -> None:
         self._tree = tree
 
-    def estimate_ground_rainfall(self, **options: Any) -> xr.Dataset:
-        """`groundrain.estimate_ground_rainfall`, with its options, as a Dataset.
+    @shows_options()
+    def estimate_ground_rainfall(
+        self,
+        *,
+        gatefilter: None = None,
+        state: BrightBandState | None = None,
+        **options: Unpack[Options],
+    ) -> xr.Dataset:
+        """`groundrain.estimate_ground_rainfall` of this volume, as a Dataset.
 
-        The fields are (time, z, y, x), as from ``Grid.to_xarray``, and unknown cells are NaN.
+        Parameters
+        ----------
+        gatefilter : None
+            A GateFilter belongs to a Py-ART Radar. For a tree, use `clutter_mask`.
+        state : BrightBandState, optional
+            Carried from scan to scan, and updated in place.
+        **options
+
+        Returns
+        -------
+        xarray.Dataset
+            The fields are (time, z, y, x), as from ``Grid.to_xarray``. Unknown cells are NaN.
         """
-        from .adapters.output import to_dataset
         from .api import estimate_ground_rainfall
+        from .io.output import to_dataset
 
-        return to_dataset(estimate_ground_rainfall(self._tree, **options))
+        return to_dataset(
+            estimate_ground_rainfall(self._tree, gatefilter=gatefilter, state=state, **options)
+        )

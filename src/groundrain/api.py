@@ -1,69 +1,47 @@
 """The public calls: the whole job, and the same job a step at a time."""
 
 import json
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Unpack
 
-from .adapters.grid import from_grid
-from .adapters.output import field, stack_grid
 from .errors import GroundrainError
-from .methods.thresholds import rain_types
-from .pipeline import as_result, build_stack, ground_stack, is_grid, run_steps
-from .registry import Stage, find_method
-from .settings import (
-    DEFAULT_MAX_RANGE,
-    DEFAULT_METHOD,
-    DEFAULT_RESOLUTION,
-    MARSHALL_PALMER,
-    Sectors,
-    Settings,
-)
-from .stack import Stack
-from .state import BrightBandState
-from .storage import PathLike
-from .variogram import VariogramSet
+from .io.grid import from_grid
+from .io.inputs import is_grid
+from .io.output import field, stack_grid
+from .methods.plan import Plan
+from .model.rain import rain_types
+from .model.stack import Stack
+from .model.state import BrightBandState
+from .pipeline import as_result, build_stack, ground_stack, run_steps
+from .registry import Stage
+from .settings import Options, Settings, StepOptions, shows_options
+from .settings.values import refuse_unknown
+
+if TYPE_CHECKING:
+    from pyart.core import Grid
+    from pyart.filters import GateFilter
+
+_CHOSEN = "groundrain_step_options"
 
 
+@shows_options()
 def estimate_ground_rainfall(
     volume: Any,
     *,
-    method: str = DEFAULT_METHOD,
-    refl_field: str | None = None,
-    gatefilter: Any = None,
-    max_range: float = DEFAULT_MAX_RANGE,
-    resolution: float = DEFAULT_RESOLUTION,
-    ground_altitude: Any = None,
-    freezing_level: float | None = None,
-    remove_clutter: bool = True,
-    clutter_mask: Any = None,
-    blocked_sectors: Sectors = (),
-    site: tuple[float, float, float] | None = None,
-    beam_width: float | None = None,
-    variograms: VariogramSet | PathLike | None = None,
-    z_r: tuple[float, float] = MARSHALL_PALMER,
+    gatefilter: "GateFilter | None" = None,
     state: BrightBandState | None = None,
-) -> Any:
+    **options: Unpack[Options],
+) -> "Grid":
     """Estimate the rain at the ground from one radar volume.
 
     Parameters
     ----------
-    volume : Radar, Xradar, Grid, DataTree, path, or the paths of one volume's sweeps
-    method : a name from `list_methods`
-    refl_field : the field that holds dBZ; by default the first usual name
-    gatefilter : a Py-ART GateFilter. Excluded echo is unknown, and is infilled.
-    max_range, resolution : half the side of the grid, and its spacing, in metres
-    ground_altitude : metres above sea level, as a number or a (y, x) array on the output
-        grid; by default the antenna's altitude
-    freezing_level : metres above sea level; a hint for finding the bright band
-    remove_clutter : find ground clutter and infill it
-    clutter_mask : where not to trust the radar: the name of a true/false field of the volume,
-        or a (y, x) array on the output grid
-    blocked_sectors : (from, to) azimuths, clockwise in degrees, or (from, to, elevation) if
-        only the sweeps up to that elevation are blocked
-    site : (latitude, longitude, altitude), in place of the file's
-    beam_width : half-power width in degrees, in place of the file's
-    variograms : a `VariogramSet` or the path of a saved one; by default the paper's Table 2
-    z_r : (a, b) of Z = a R^b
-    state : a `BrightBandState` to carry from scan to scan; it is updated in place
+    volume : Radar, Xradar, Grid, DataTree, path, or the paths of one volume's parts
+    gatefilter : pyart.filters.GateFilter, optional
+        Excluded echo is unknown, and is infilled.
+    state : BrightBandState, optional
+        Carried from scan to scan, and updated in place.
+    **options
 
     Returns
     -------
@@ -71,95 +49,170 @@ def estimate_ground_rainfall(
         One level, centred on the radar, with ``corrected_reflectivity``,
         ``radar_estimated_rain_rate``, ``rain_type`` and ``reflectivity_standard_error``.
         Dry cells are 0 and unknown cells are masked.
+
+    References
+    ----------
+    Wesson, S. M. and Pegram, G. G. S. (2006): Improved radar rainfall estimation at ground
+    level. Nat. Hazards Earth Syst. Sci. 6, 323-342. https://doi.org/10.5194/nhess-6-323-2006
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> grid = groundrain.estimate_ground_rainfall(groundrain.simulate_volume(), max_range=50e3)
+    >>> grid.fields["radar_estimated_rain_rate"]["data"].shape
+    (1, 101, 101)
     """
-    settings = Settings.from_arguments(locals())
-    stack = build_stack(volume, settings, gatefilter)
-    return as_result(ground_stack(stack, settings, state), settings)
+    plan = Plan.of(options)
+    stack = build_stack(volume, plan, gatefilter)
+    return as_result(ground_stack(stack, plan, state), plan.settings)
 
 
+@shows_options()
 def to_cappi(
-    volume: Any,
-    *,
-    method: str = DEFAULT_METHOD,
-    refl_field: str | None = None,
-    gatefilter: Any = None,
-    max_range: float = DEFAULT_MAX_RANGE,
-    resolution: float = DEFAULT_RESOLUTION,
-    ground_altitude: Any = None,
-    remove_clutter: bool = True,
-    clutter_mask: Any = None,
-    blocked_sectors: Sectors = (),
-    site: tuple[float, float, float] | None = None,
-    beam_width: float | None = None,
-) -> Any:
-    """Grid a volume to the CAPPI stack of `method`, as a Grid with the ground level first.
+    volume: Any, *, gatefilter: "GateFilter | None" = None, **options: Unpack[Options]
+) -> "Grid":
+    """Correct a volume's sweeps and grid them to the CAPPI stack of a method.
 
-    ``reflectivity`` is masked where unknown and 0 dBZ where there is no echo. ``beam_height``
-    is the true height of each measured value. The options are those of
-    `estimate_ground_rainfall`.
+    The options given here are the defaults of the later steps.
+
+    Parameters
+    ----------
+    volume : Radar, Xradar, Grid, DataTree, path, or the paths of one volume's parts
+    gatefilter : pyart.filters.GateFilter, optional
+        Excluded echo is unknown.
+    **options
+
+    Returns
+    -------
+    pyart.core.Grid
+        The ground level comes first. ``reflectivity`` is masked where unknown and 0 dBZ where
+        there is no echo. ``beam_height`` is the true height of each measured value.
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> stack = groundrain.to_cappi(groundrain.simulate_volume(), max_range=50e3)
+    >>> stack.z["data"][:3]
+    array([   0.,  500., 1000.])
     """
-    settings = Settings.from_arguments(locals())
-    return stack_grid(build_stack(volume, settings, gatefilter), settings.record())
+    plan = Plan.of(options)
+    record = plan.settings.record()
+    grid = stack_grid(build_stack(volume, plan, gatefilter), record)
+    chosen = (plan.settings.given.keys() & StepOptions.__annotations__.keys()) - {"refl_field"}
+    grid.metadata[_CHOSEN] = json.dumps({name: record[name] for name in sorted(chosen)})
+    return grid
 
 
-def _run_stage(stage: Stage, arguments: dict[str, Any]) -> tuple[Stack, Settings]:
-    grid = arguments["stack"]
+def _run_stages(
+    grid: Any, options: Mapping[str, Any], *stages: Stage, state: BrightBandState | None = None
+) -> tuple[Stack, Settings]:
+    refuse_unknown(options, StepOptions.__annotations__)
     if not is_grid(grid):
         raise GroundrainError(
             f"This step works on a Grid, not a {type(grid).__name__}. Make one with to_cappi."
         )
-    method = arguments["method"] or grid.metadata.get("groundrain_method", DEFAULT_METHOD)
-    settings = Settings.from_arguments({**arguments, "method": method})
-    steps = [step for step in find_method(method).steps if step.stage == stage]
-    stack = from_grid(grid, settings.refl_field)
-    return run_steps(stack, steps, settings, arguments.get("state"), ground_only=False), settings
+    inherited = json.loads(grid.metadata.get(_CHOSEN, "{}"))
+    if "groundrain_method" in grid.metadata:
+        inherited["method"] = grid.metadata["groundrain_method"]
+    plan = Plan.of(inherited | {name: v for name, v in options.items() if v is not None})
+    stack = from_grid(grid, plan.settings.refl_field)
+    result = run_steps(stack, plan.at(*stages), plan.settings, state, ground_only=False)
+    return result, plan.settings
 
 
-def classify_rain(
-    stack: Any, *, method: str | None = None, refl_field: str | None = None
-) -> dict[str, Any]:
-    """The ``rain_type`` field of a stack: 0 dry, 1 stratiform, 2 convective, masked unknown.
+@shows_options(method=None)
+def classify_rain(stack: "Grid", **options: Unpack[StepOptions]) -> dict[str, Any]:
+    """Tell stratiform from convective rain.
 
-    In this and the other steps, `method` defaults to the one the stack was made for.
+    In this and the other steps, the options default to those that the stack was made with.
+
+    Parameters
+    ----------
+    stack : pyart.core.Grid
+        From `to_cappi`, or your own.
+    **options
+
+    Returns
+    -------
+    dict
+        The field ``rain_type``: 0 dry, 1 stratiform, 2 convective, masked unknown.
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> stack = groundrain.to_cappi(groundrain.simulate_volume(), max_range=60e3)
+    >>> int(groundrain.classify_rain(stack)["data"].max())
+    2
     """
-    result, _ = _run_stage("classify", locals())
-    types = rain_types(result.reflectivity) if result.rain_type is None else result.rain_type
-    return field("rain_type", types)
+    result, settings = _run_stages(stack, options, "classify")
+    if result.rain_type is None:
+        return field("rain_type", rain_types(result.reflectivity, settings.rain_threshold))
+    return field("rain_type", result.rain_type)
 
 
+@shows_options(method=None)
 def correct_bright_band(
-    stack: Any,
-    *,
-    method: str | None = None,
-    refl_field: str | None = None,
-    freezing_level: float | None = None,
-    state: BrightBandState | None = None,
+    stack: "Grid", *, state: BrightBandState | None = None, **options: Unpack[StepOptions]
 ) -> dict[str, Any]:
-    """The reflectivity field of a stack with the bright band taken out.
+    """Take the bright band out of a stack.
 
-    It uses the stack's ``rain_type`` field if there is one. What was found is in the field's
-    ``bright_band_*`` entries.
+    Parameters
+    ----------
+    stack : pyart.core.Grid
+        Its ``rain_type`` field is used if there is one.
+    state : BrightBandState, optional
+        Carried from scan to scan, and updated in place.
+    **options
+
+    Returns
+    -------
+    dict
+        The reflectivity field. What was found is in its ``bright_band_*`` entries.
+
+    References
+    ----------
+    Wesson and Pegram (2006), Section 4. https://doi.org/10.5194/nhess-6-323-2006
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> stack = groundrain.to_cappi(groundrain.simulate_volume(), max_range=60e3)
+    >>> round(groundrain.correct_bright_band(stack)["bright_band_height"], -2)
+    2200.0
     """
-    result, _ = _run_stage("correct", locals())
+    result, _ = _run_stages(stack, options, "correct", state=state)
     return field("corrected_reflectivity", result.reflectivity, result.report)
 
 
-def cascade_krige(
-    stack: Any,
-    *,
-    method: str | None = None,
-    refl_field: str | None = None,
-    variograms: VariogramSet | PathLike | None = None,
-    z_r: tuple[float, float] = MARSHALL_PALMER,
-) -> Any:
-    """Fill the unknown cells of a stack down to the ground.
+@shows_options(method=None)
+def cascade_krige(stack: "Grid", **options: Unpack[StepOptions]) -> "Grid":
+    """Fill the unknown cells of a stack down to the ground, and give them a rain rate.
 
-    Returns a new 3-D Grid with the fields of `estimate_ground_rainfall`, ground level first.
+    Parameters
+    ----------
+    stack : pyart.core.Grid
+    **options
+
+    Returns
+    -------
+    pyart.core.Grid
+        A new 3-D Grid with the fields of `estimate_ground_rainfall`, ground level first.
+
+    References
+    ----------
+    Wesson and Pegram (2006), Section 5. https://doi.org/10.5194/nhess-6-323-2006
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> stack = groundrain.to_cappi(groundrain.simulate_volume(), max_range=60e3)
+    >>> filled = groundrain.cascade_krige(stack)
+    >>> bool(filled.fields["radar_estimated_rain_rate"]["data"][0].max() > 10)
+    True
     """
-    result, settings = _run_stage("estimate", locals())
+    result, settings = _run_stages(stack, options, "estimate", "rate")
     filled = as_result(result, settings)
     gridding = json.loads(stack.metadata.get("groundrain_parameters", "{}"))
-    record = settings.record()
-    own = {key: record[key] for key in ("method", "refl_field", "variograms", "z_r")}
+    own = {k: v for k, v in settings.record().items() if k in StepOptions.__annotations__}
     filled.metadata["groundrain_parameters"] = json.dumps(gridding | own)
     return filled

@@ -7,3 +7,7 @@ class GroundrainError(ValueError):
 
 class GroundrainWarning(UserWarning):
     """The result is usable but weaker than usual, or part of the input was skipped."""
+
+
+class UnknownOptionError(GroundrainError, TypeError):
+    """A keyword that the call does not take: a refusal, and what Python itself would raise."""

@@ -1,21 +1,25 @@
 """Standard plots on Matplotlib axes. They need no map data, so they work offline."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import cmweather  # noqa: F401  (registers the colour maps)
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 
-from .adapters.grid import from_grid
-from .adapters.radar import earliest_time
 from .api import estimate_ground_rainfall
 from .errors import GroundrainError
+from .io.grid import from_grid
+from .io.inputs import adapt, is_grid, is_path
+from .io.radar import earliest_time
 from .methods.adaptive.profile import reported_profiles
-from .pipeline import adapt, is_grid, is_path
-from .settings import Settings
+from .methods.plan import Plan
+from .model.state import BrightBandState
+from .pipeline import wanted_fields
+from .settings import Options, shows_options
 
 _UNKNOWN_COLOUR = "0.82"
 _DEFAULT_FIELDS = ("radar_estimated_rain_rate", "rainfall_accumulation")
@@ -82,8 +86,27 @@ def _draw_map(ax: Any, plane: xr.DataArray, title: str) -> Any:
     return _draw(ax, plane["x"].values, plane["y"].values, plane.values, str(plane.name))
 
 
-def plot_ground(result: Any, *, field: str | None = None, ax: Any = None) -> Any:
-    """Map a field at the ground: by default the rain rate, or the total. Returns the axes."""
+def plot_ground(result: Any, *, field: str | None = None, ax: Axes | None = None) -> Axes:
+    """Map a field at the ground. Dry is white and unknown is grey.
+
+    Parameters
+    ----------
+    result : pyart.core.Grid or xarray.Dataset
+        An estimate or a total.
+    field : str, optional
+        By default the rain rate, or the total.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> grid = groundrain.estimate_ground_rainfall(groundrain.simulate_volume())
+    >>> ax = groundrain.plot_ground(grid, field="rain_type")
+    """
     plane, title = _ground_map(result, field)
     ax = ax or plt.subplots(figsize=(7, 6), layout="constrained")[1]
     _colour_bar(_draw_map(ax, plane, title), ax, plane)
@@ -98,31 +121,75 @@ def _axes_for(axes: Any, rows: int, columns: int, size: tuple[float, float]) -> 
     return np.ravel(axes)
 
 
+@shows_options(omit=["method"])
 def plot_methods(
-    volume: Any, *, methods: Sequence[str] = _ALL_METHODS, axes: Any = None, **options: Any
-) -> Any:
-    """Map the rain rate of each method side by side. Returns the axes.
+    volume: Any,
+    *,
+    methods: Sequence[str] = _ALL_METHODS,
+    axes: Sequence[Axes] | None = None,
+    gatefilter: Any = None,
+    state: BrightBandState | None = None,
+    **options: Unpack[Options],
+) -> np.ndarray:
+    """Map the rain rate of each method side by side.
 
-    `options` are those of `estimate_ground_rainfall`.
+    Parameters
+    ----------
+    volume : Radar, Xradar, Grid, DataTree or path
+    methods : sequence of str
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each method.
+    gatefilter : pyart.filters.GateFilter, optional
+    state : BrightBandState, optional
+    **options
+
+    Returns
+    -------
+    numpy.ndarray of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> volume = groundrain.simulate_volume()
+    >>> axes = groundrain.plot_methods(volume, methods=["adaptive", "nearest-pixel"])
     """
-    if is_path(volume):
-        volume = adapt(volume, Settings.from_options(options))  # read once
     methods = [methods] if isinstance(methods, str) else methods
-    grids = [estimate_ground_rainfall(volume, method=method, **options) for method in methods]
-    axes = _axes_for(axes, 1, len(methods), (3.8 * len(methods) + 1, 4.2))
-    for ax, method, grid in zip(axes, methods, grids, strict=True):
+    choices: list[Options] = [{**options, "method": method} for method in methods]
+    if is_path(volume):  # read once
+        volume = adapt(volume, wanted_fields(*map(Plan.of, choices)))
+    grids = [
+        estimate_ground_rainfall(volume, gatefilter=gatefilter, state=state, **choice)
+        for choice in choices
+    ]
+    panels = _axes_for(axes, 1, len(methods), (3.8 * len(methods) + 1, 4.2))
+    for ax, method, grid in zip(panels, methods, grids, strict=True):
         plane, _ = _ground_map(grid, None)
         mesh = _draw_map(ax, plane, method)
         ax.label_outer()
-    _colour_bar(mesh, list(axes), plane)
-    return axes
+    _colour_bar(mesh, list(panels), plane)
+    return panels
 
 
-def plot_section(stack: Any, filled: Any, *, azimuth: float = 90.0, axes: Any = None) -> Any:
-    """A vertical section through the radar, before and after the cascade. Returns both axes.
+def plot_section(stack: Any, filled: Any, *, azimuth: float = 90.0, axes: Any = None) -> np.ndarray:
+    """A vertical section through the radar, before and after the cascade.
 
-    `stack` is from `to_cappi` and `filled` from `cascade_krige`. Distance is positive towards
-    `azimuth`, in degrees from north.
+    Parameters
+    ----------
+    stack, filled : pyart.core.Grid
+        From `to_cappi` and from `cascade_krige`.
+    azimuth : float
+        Distance is positive towards this bearing, in degrees from north.
+    axes : two matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    numpy.ndarray of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> stack = groundrain.to_cappi(groundrain.simulate_volume(), max_range=60e3)
+    >>> axes = groundrain.plot_section(stack, groundrain.cascade_krige(stack), azimuth=128)
     """
     if not (is_grid(stack) and is_grid(filled)):
         raise GroundrainError("Give the Grid from to_cappi and the Grid from cascade_krige.")
@@ -144,10 +211,25 @@ def plot_section(stack: Any, filled: Any, *, azimuth: float = 90.0, axes: Any = 
     return axes
 
 
-def plot_profile(result: Any, *, ax: Any = None) -> Any:
-    """The vertical profiles and the bright band that `adaptive` found. Returns the axes.
+def plot_profile(result: Any, *, ax: Axes | None = None) -> Axes:
+    """The vertical profiles and the bright band that ``adaptive`` found.
 
-    `result` is its Grid or Dataset, or the field from `correct_bright_band`.
+    Parameters
+    ----------
+    result : pyart.core.Grid, xarray.Dataset or dict
+        An estimate, or the field from `correct_bright_band`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> grid = groundrain.estimate_ground_rainfall(groundrain.simulate_volume())
+    >>> groundrain.plot_profile(grid).get_title()
+    'Bright band at 2.2 km'
     """
     report = getattr(result, "metadata", None) or getattr(result, "attrs", result)
     profiles = reported_profiles(report) if isinstance(report, dict) else None

@@ -4,41 +4,52 @@ import threading
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import import_module, metadata
-from typing import TYPE_CHECKING, Literal, TypeVar, get_args
+from importlib import metadata
+from typing import Any, Literal, TypeVar, get_args
 
 from .errors import GroundrainError, GroundrainWarning
-from .state import BrightBandState
-from .variogram import VariogramSet
-
-if TYPE_CHECKING:
-    from .stack import Stack
+from .model.stack import Layering
+from .model.state import BrightBandState
+from .model.variogram import VariogramSet
+from .settings import Settings
 
 ENTRY_POINT_GROUP = "groundrain.plugins"
 
-Stage = Literal["classify", "correct", "estimate"]
-Layering = Literal["beams", "cappi"]
+Stage = Literal["polar", "classify", "correct", "estimate", "rate"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class StepContext:
-    """What a step gets beside the stack.
+    """What a step gets beside the volume or the stack.
 
     Attributes
     ----------
-    variograms : the caller's, or Table 2.
-    freezing_level : metres above sea level, if the caller gave one.
-    state : the memory between scans, for a step registered with ``remembers=True``.
-    ground_only : only the ground level will be kept, so a step may return that level alone.
+    options
+        Each option of `estimate_ground_rainfall` as an attribute, with its default filled in.
+    variograms : VariogramSet
+        The caller's, or Table 2.
+    freezing_level : float or None
+        Metres above sea level, if the caller gave one.
+    state : BrightBandState
+        The memory between scans, for a step registered with ``remembers=True``.
+    ground_only : bool
+        Only the ground level will be kept, so a step may return that level alone.
     """
 
-    variograms: VariogramSet
-    freezing_level: float | None
+    options: Settings
     state: BrightBandState
-    ground_only: bool
+    ground_only: bool = False
+
+    @property
+    def variograms(self) -> VariogramSet:
+        return self.options.variograms
+
+    @property
+    def freezing_level(self) -> float | None:
+        return self.options.freezing_level
 
 
-StepFunction = Callable[["Stack", StepContext], "Stack"]
+StepFunction = Callable[[Any, StepContext], Any]
 _StepFunction = TypeVar("_StepFunction", bound=StepFunction)
 _StepList = TypeVar("_StepList", bound=Callable[[], Sequence[str]])
 
@@ -49,6 +60,7 @@ class Step:
     run: StepFunction
     stage: Stage
     remembers: bool
+    moments: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -74,21 +86,48 @@ def _check_name(kind: str, name: str, function: Callable[..., object], holder: o
 
 
 def register_step(
-    name: str, *, stage: Stage = "correct", remembers: bool = False
+    name: str, *, stage: Stage = "correct", remembers: bool = False, moments: Sequence[str] = ()
 ) -> Callable[[_StepFunction], _StepFunction]:
-    """Register ``function(stack, context) -> stack`` as a step.
+    """Register a function as a step that methods can name.
 
-    `stage` says which of `classify_rain`, `correct_bright_band` and `cascade_krige` runs it.
-    Set `remembers` if it uses ``context.state``, so that archives run it in time order.
+    Parameters
+    ----------
+    name : str
+    stage : {"polar", "classify", "correct", "estimate", "rate"}
+        A polar step is ``function(volume, context) -> volume``. The others are
+        ``function(stack, context) -> stack``: an estimate step fills the ground level, and a
+        rate step sets ``rain_rate``.
+    remembers : bool
+        The step uses ``context.state``, so archives must run it in time order.
+    moments : sequence of str
+        The moments that it needs beside reflectivity, such as ``"KDP"``. Only these are read.
+
+    Returns
+    -------
+    callable
+        The decorator.
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> @groundrain.register_step("two-db-low", stage="polar")
+    ... def calibrate(volume, context):
+    ...     sweeps = [s.replace(reflectivity=s.reflectivity + 2) for s in volume.sweeps]
+    ...     return volume.replace(sweeps=sweeps)
     """
     _check_name("step", name, register_step, None)
     if stage not in get_args(Stage):
         raise GroundrainError(f"stage is {stage!r}. Choose from {', '.join(get_args(Stage))}.")
+    if stage == "polar" and remembers:
+        raise GroundrainError(
+            "A polar step cannot remember, because archives run that stage in parallel. "
+            "Keep the memory in a step of stage 'correct'."
+        )
+    wanted = (moments,) if isinstance(moments, str) else tuple(moments)
 
     def register(function: _StepFunction) -> _StepFunction:
-        import_module("groundrain.methods")
         _check_name("step", name, function, _steps[name].run if name in _steps else None)
-        _steps[name] = Step(name, function, stage, remembers)
+        _steps[name] = Step(name, function, stage, remembers, wanted)
         return function
 
     return register
@@ -97,15 +136,30 @@ def register_step(
 def register_method(name: str, *, layering: Layering = "beams") -> Callable[[_StepList], _StepList]:
     """Register ``function() -> step names`` as a method.
 
-    With ``layering="beams"`` the stack has levels 500 m apart that keep each beam's value and
-    true height. With ``"cappi"`` it has the paper's levels 1 km apart, interpolated to height.
+    Parameters
+    ----------
+    name : str
+    layering : {"beams", "cappi"}
+        With "beams" the stack has levels 500 m apart that keep each beam's value and true
+        height. With "cappi" it has the paper's levels 1 km apart, interpolated to height.
+
+    Returns
+    -------
+    callable
+        The decorator.
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> @groundrain.register_method("unclassified-lowest")
+    ... def steps():
+    ...     return ["lowest-cell"]
     """
     _check_name("method", name, register_method, None)
     if layering not in get_args(Layering):
         raise GroundrainError(f"layering is {layering!r}. Choose 'beams' or 'cappi'.")
 
     def register(function: _StepList) -> _StepList:
-        import_module("groundrain.methods")
         _check_name("method", name, function, _methods[name][0] if name in _methods else None)
         _methods[name] = (function, layering)
         return function
@@ -118,7 +172,6 @@ def _load_plugins() -> None:
     with _loading:
         if _plugins_loaded:
             return
-        import_module("groundrain.methods")
         _plugins_loaded = True
         for entry in metadata.entry_points(group=ENTRY_POINT_GROUP):
             try:
@@ -129,9 +182,31 @@ def _load_plugins() -> None:
 
 
 def list_methods() -> dict[str, tuple[str, ...]]:
-    """Each method's name, with the names of its steps."""
+    """The registered methods.
+
+    Returns
+    -------
+    dict
+        Each method's name, with the names of its steps.
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> groundrain.list_methods()["nearest-pixel"]
+    ('threshold-classification', 'lowest-cell')
+    """
     _load_plugins()
     return {name: tuple(function()) for name, (function, _) in sorted(_methods.items())}
+
+
+def find_step(name: str, method: str) -> Step:
+    """The step of that name, which `method` needs."""
+    if name not in _steps:
+        raise GroundrainError(
+            f"Method {method!r} needs the step {name!r}. Register it, or choose from "
+            f"{', '.join(_steps)}."
+        )
+    return _steps[name]
 
 
 def find_method(name: str) -> Method:
@@ -140,13 +215,7 @@ def find_method(name: str) -> Method:
     if name not in _methods:
         raise GroundrainError(f"There is no method {name!r}. Choose from {', '.join(_methods)}.")
     function, layering = _methods[name]
-    step_names = tuple(function())
-    if missing := [step for step in step_names if step not in _steps]:
-        raise GroundrainError(
-            f"Method {name!r} needs the step {missing[0]!r}. Register it, or choose from "
-            f"{', '.join(_steps)}."
-        )
-    steps = tuple(_steps[step] for step in step_names)
+    steps = tuple(find_step(step, name) for step in function())
     if not any(step.stage == "estimate" for step in steps):
         raise GroundrainError(
             f"Method {name!r} never fills the ground level. Add a step of stage 'estimate', "

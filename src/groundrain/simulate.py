@@ -1,15 +1,18 @@
 """A simulated storm whose true rain is known, and a radar that scans it through a real beam."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from .adapters.imports import import_pyart
 from .errors import GroundrainError
-from .geometry import beam_spread, distance_and_height
+from .io.imports import import_pyart
+from .model.geometry import beam_spread, distance_and_height
+
+if TYPE_CHECKING:
+    from pyart.core import Radar
 
 _SITE = {"latitude": -28.1, "longitude": 28.2, "altitude": 1700.0}
 _START = np.datetime64("2020-01-01T12:00:00")
@@ -104,12 +107,33 @@ def simulate_volume(
     gate_spacing: float = 500.0,
     rays: int = 360,
     noise: float = 0.7,
-) -> Any:
-    """Scan a simulated storm, and return a Py-ART Radar with the field ``reflectivity``.
+) -> "Radar":
+    """Scan a simulated storm.
 
-    `time` is seconds after 2020-01-01 12:00 UTC, and every sweep is taken at that instant.
-    `noise` is the dB of random error in each gate, the same at each call. Gates with no echo
-    are masked.
+    Parameters
+    ----------
+    storm : SimulatedStorm, optional
+    time : float
+        Seconds after 2020-01-01 12:00 UTC. Every sweep is taken at that instant.
+    elevations : array_like
+        Degrees.
+    max_range, gate_spacing : float
+        Metres.
+    rays : int
+        In each sweep.
+    noise : float
+        The dB of random error in each gate, the same at each call.
+
+    Returns
+    -------
+    pyart.core.Radar
+        With the field ``reflectivity``. Gates with no echo are masked.
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> groundrain.simulate_volume(elevations=[0.5, 1.5], max_range=50e3).nsweeps
+    2
     """
     angles = np.atleast_1d(np.asarray(elevations, float))
     if not (angles.size and rays >= 2 and 1 <= gate_spacing <= max_range / 2 and max_range >= 1000):

@@ -3,13 +3,9 @@
 import numpy as np
 from scipy.optimize import least_squares
 
+from ..model.variogram import correlation
 from .empirical import SampleVariogram
 from .parameters import FitRules
-
-
-def semivariance(lags: np.ndarray, alpha: float, length: float) -> np.ndarray:
-    """Eq. 5: ``1 - exp(-(lag / length) ** alpha)``."""
-    return -np.expm1(-((lags / length) ** alpha))
 
 
 def fit_variogram(sample: SampleVariogram, rules: FitRules) -> tuple[float, float]:
@@ -24,7 +20,7 @@ def fit_variogram(sample: SampleVariogram, rules: FitRules) -> tuple[float, floa
     weights /= weights.max()
 
     def misfit(parameters: np.ndarray) -> np.ndarray:
-        return weights * (semivariance(lags, parameters[0], np.exp(parameters[1])) - values)
+        return weights * (1 - correlation(lags / np.exp(parameters[1]), parameters[0]) - values)
 
     crossing = lags[np.abs(values - (1 - np.exp(-1))).argmin()]
     bounds = [rules.min_alpha, -np.inf], [2, np.inf]

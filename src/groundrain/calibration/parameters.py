@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..methods.thresholds import CONVECTIVE_THRESHOLD
-from ..volume import RAIN_THRESHOLD
+from ..model.rain import CONVECTIVE_THRESHOLD, PAPER_THRESHOLD
 
 RAIN_TYPES = ("stratiform", "convective")
 DIRECTIONS = ("horizontal", "vertical")
@@ -15,7 +14,7 @@ class RegionRules:
 
     width: float = 40e3  # metres, Section 3.2
     depth: float = 30e3
-    dry_up_to: float = RAIN_THRESHOLD  # dBZ, Table 1
+    dry_up_to: float = PAPER_THRESHOLD  # dBZ, Table 1
     convective_from: float = CONVECTIVE_THRESHOLD
     stratiform_min_wet: float = 0.6  # shares of the rectangle
     convective_min_wet: float = 0.3

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ..variogram import VariogramSet
+from ..model.variogram import VariogramSet
 from .parameters import DIRECTIONS, RAIN_TYPES, FitRules
 from .survey import Calibration
 

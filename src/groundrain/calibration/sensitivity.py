@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from .fitting import semivariance
+from ..kriging.equations import ordinary_weights
+from ..model.variogram import correlation
 from .parameters import FitRules, SensitivityRules
 
 COLUMNS = ("rain_type", "parameters", "alpha", "length", "cells", "mean", "std", "sse", "rmse")
-# Near alpha = 2 the system is singular to rounding; the paper truncates its SVD too.
-_SINGULAR_BELOW = 1e-5
+# Near alpha = 2 the system is singular to rounding. The paper truncates its SVD; this stands in.
+_STEADYING_NUGGET = 1e-5
 
 Level = tuple[np.ndarray, tuple[float, float]]  # (y, x) dBZ, NaN where not rain; cell spacing
 
@@ -30,12 +31,9 @@ def krige_points(
     distances, nearest = KDTree(points).query(targets, k=range(1, count + 1))
     near = points[nearest]
     between = np.linalg.norm(near[:, :, np.newaxis] - near[:, np.newaxis], axis=-1)
-    system = np.ones((len(targets), count + 1, count + 1))
-    system[:, :count, :count] = semivariance(between, alpha, length)
-    system[:, count, count] = 0
-    right = np.column_stack([semivariance(distances, alpha, length), np.ones(len(targets))])
-    inverse = np.linalg.pinv(system, rcond=_SINGULAR_BELOW, hermitian=True)
-    return np.einsum("tij,tj,ti->t", inverse[:, :count], right, values[nearest])
+    nugget = np.eye(count) * _STEADYING_NUGGET * (alpha > 1.9)
+    systems = correlation(between / length, alpha) + nugget, correlation(distances / length, alpha)
+    return (np.array(list(map(ordinary_weights, *systems))) * values[nearest]).sum(axis=1)
 
 
 def sensitivity_rows(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import GroundrainError, GroundrainWarning
-from ..variogram import Variogram, VariogramSet
+from ..model.variogram import Variogram, VariogramSet
 from .clustering import cluster_fits
 from .empirical import horizontal_variogram, standardise, vertical_variogram, without_profile
 from .fitting import fit_variogram

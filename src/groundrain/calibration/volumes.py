@@ -8,10 +8,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ..adapters.sources import group_into_volumes
 from ..errors import GroundrainError, GroundrainWarning
+from ..io.sources import group_into_volumes
+from ..methods.plan import Plan
 from ..pipeline import build_stack
-from ..settings import DEFAULT_MAX_RANGE, Settings
+from ..settings import OPTIONS
 from .empirical import ESTIMATORS
 from .survey import Calibration, Region, summarise, survey_stack
 
@@ -24,7 +25,7 @@ def calibrate_variograms(
     height: float = 4000.0,
     estimator: str = "cressie-hawkins",
     refl_field: str | None = None,
-    max_range: float = DEFAULT_MAX_RANGE,
+    max_range: float = OPTIONS["max_range"].default,
     site: tuple[float, float, float] | None = None,
 ) -> Calibration:
     """Derive Table 2 of Wesson & Pegram (2006) for a radar, by the steps of their Section 3.
@@ -41,19 +42,35 @@ def calibrate_variograms(
         ``cressie-hawkins`` (Eq. 4) or ``classical`` (Eq. 3).
     refl_field, max_range, site
         As for `estimate_ground_rainfall`.
+
+    Returns
+    -------
+    Calibration
+        ``variograms``, and the tables ``fits``, ``clusters`` and ``sensitivity``.
+
+    References
+    ----------
+    Wesson and Pegram (2006), Section 3. https://doi.org/10.5194/nhess-6-323-2006
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> found = groundrain.calibrate_variograms(groundrain.simulate_volume(), height=3000)
+    >>> found.variograms.stratiform.horizontal_length > 1000
+    True
     """
     if estimator not in ESTIMATORS:
         raise GroundrainError(f"estimator is {estimator!r}; give {' or '.join(ESTIMATORS)}.")
     if not (isinstance(height, Real) and _LOWEST_HEIGHT <= height < inf):
         raise GroundrainError(f"height is {height!r}; give metres above the radar, such as 4000.")
-    settings = Settings(
-        method="wesson-pegram", refl_field=refl_field, max_range=max_range, site=site
+    plan = Plan.of(
+        {"method": "wesson-pegram", "refl_field": refl_field, "max_range": max_range, "site": site}
     )
     regions: list[Region] = []
     failures, read = [], 0
     for name, volume in _named(volumes, refl_field):
         try:
-            stack = build_stack(volume, settings)
+            stack = build_stack(volume, plan)
         except GroundrainError as error:
             failures.append(f"{name}: {error}")
             continue

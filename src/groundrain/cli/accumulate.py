@@ -38,14 +38,12 @@ def run(args: argparse.Namespace) -> None:
     """Write each period as it closes, then the whole span."""
     options = estimator_options(args)
     check_outputs(args.files, [args.output], args.plot)
-    from ..sequences.totals import Timing, totals
-    from ..settings import Settings
+    from ..methods.plan import Plan
+    from ..products.sequences.totals import Timing, totals
 
     timing = Timing(period=args.period, max_gap=args.max_gap, morph=not args.linear)
     output = Path(args.output)
-    for is_whole, grid in totals(
-        args.files, Settings(**options), timing, None, not args.no_progress
-    ):
+    for is_whole, grid in totals(args.files, Plan.of(options), timing, None, not args.no_progress):
         if is_whole:
             write_result(grid, args.output, args.plot)
         else:

@@ -26,8 +26,8 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     """Process the files, and say what the store holds."""
     options = estimator_options(args)
-    from ..archive import process_archive
-    from ..archive.run import require_dask
+    from ..products.archive import process_archive
+    from ..products.archive.run import require_dask
 
     require_dask()
     with ExitStack() as cleanup:

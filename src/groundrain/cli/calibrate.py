@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from ..settings import DEFAULT_MAX_RANGE
+from ..settings import OPTIONS
 from .outputs import check_outputs
 
 
@@ -35,7 +35,7 @@ def add_parser(subparsers: Any) -> None:
     add(
         "--max-range",
         type=float,
-        default=DEFAULT_MAX_RANGE,
+        default=OPTIONS["max_range"].default,
         metavar="METRES",
         help="(default: %(default)g)",
     )
@@ -54,9 +54,9 @@ def run(args: argparse.Namespace) -> None:
     check_outputs(args.files, [args.output])
     from tqdm import tqdm
 
-    from ..adapters.sources import group_into_volumes
     from ..calibration import calibrate_variograms
     from ..calibration.report import format_report
+    from ..io.sources import group_into_volumes
 
     groups = group_into_volumes(args.files, args.refl_field)
     # disable=None shows the bar on a terminal only.

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import GroundrainError
-from ..storage import atomic_path, check_writable
+from ..support.storage import atomic_path, check_writable
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -40,7 +40,7 @@ def picture(path: str, size: tuple[float, float]) -> Iterator[Any]:
 
 def write_result(grid: Any, output: str, plot: str | None) -> None:
     """Write a Grid and, if asked, its map."""
-    from ..adapters.output import write_grid
+    from ..io.output import write_grid
 
     write_grid(grid, output)
     print(f"Wrote {output}")

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..state import BrightBandState
+from ..model.state import BrightBandState
 from .options import add_estimator_options, estimator_options
 from .outputs import check_outputs, write_result
 

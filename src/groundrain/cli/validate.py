@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         _save_plots(result, args.plot)
     if adjustment and args.adjusted:
-        from ..adapters.output import write_grid
+        from ..io.output import write_grid
 
         write_grid(adjustment.total, args.adjusted)
 

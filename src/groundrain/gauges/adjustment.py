@@ -138,7 +138,7 @@ def _with_rainfall(total: Any, rainfall: np.ndarray, attrs: dict[str, str]) -> A
         new = old.copy(data=values.reshape(old.shape)).transpose(*total[TOTAL_FIELD].dims)
         return total.copy(deep=True).assign({TOTAL_FIELD: new}).assign_attrs(attrs)
     if isinstance(total, str | os.PathLike):
-        from ..adapters.imports import import_pyart
+        from ..io.imports import import_pyart
 
         grid = import_pyart().io.read_grid(str(Path(total).expanduser()))
     else:

@@ -3,6 +3,9 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ..kriging.equations import ordinary_weights
+from ..model.variogram import correlation
+
 _QUADRATURE_NODES = 16  # along each side
 
 
@@ -22,17 +25,12 @@ def block_weights(
     """
 
     def covariance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return (1 - nugget) * np.exp(-((cdist(first, second) / length) ** alpha))
+        return (1 - nugget) * correlation(cdist(first, second) / length, alpha)
 
     nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_NODES)
     block = centre + size / 2 * np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
     to_block = covariance(points, block) @ np.outer(weights, weights).ravel() / 4
-
-    count = len(points)
-    system = np.ones((count + 1, count + 1))
-    system[:count, :count] = covariance(points, points) + nugget * np.eye(count)
-    system[count, count] = 0
-    return np.linalg.solve(system, np.append(to_block, 1))[:count]
+    return ordinary_weights(covariance(points, points) + nugget * np.eye(len(points)), to_block)
 
 
 def block_cells(axis: np.ndarray, position: float, size: float) -> tuple[slice, np.ndarray] | None:

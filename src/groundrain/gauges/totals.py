@@ -12,7 +12,7 @@ import pyproj
 import xarray as xr
 
 from ..errors import GroundrainError
-from ..storage import check_format_version
+from ..support.storage import check_format_version
 
 TOTAL_FIELD = "rainfall_accumulation"
 ADJUSTMENT_ATTRIBUTE = "groundrain_gauge_adjustment"

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import GroundrainError
-from ..storage import PathLike
-from ..variogram import VariogramSet, as_variogram_set
+from ..model.variogram import VariogramSet, as_variogram_set
+from ..support.storage import PathLike
 from .pairing import krige_gauges, pair_gauges, require_usable
 from .parameters import Comparison
 from .periods import describe_period

@@ -1,22 +1,23 @@
 """The compiled core of neighbourhood kriging.
 
-With C the controls' covariance matrix (1 - semivariogram), c their covariance with the target
-and u a vector of ones, Eq. 15 gives the weights ``C^-1 c + m C^-1 u``, with m chosen so that
-they sum to 1. The drift of Eqs. 16-17 is one more constraint, added by a rank-one update.
+The drift of Eqs. 16-17 is one more constraint on ordinary kriging, added by a rank-one update.
 """
 
 import numpy as np
 
-from ..compiled import kernel
-from ..stack import CONVECTIVE, STRATIFORM, UNKNOWN
+from ..model.rain import CONVECTIVE, STRATIFORM, UNKNOWN
+from ..model.variogram import correlation
+from ..support.compiled import kernel
+from .equations import SMALLEST_PIVOT, factorise, ordinary, solve
 
 SEARCH_RADIUS = 7  # cells
 
 _MOST_CONTROLS = 128
 _LARGEST_LAG = 2 * SEARCH_RADIUS  # between two controls
-_SMALLEST_PIVOT = 1e-10  # a control that adds less variance than this is left out
 _LANES = 32  # a loop over a multiple of this runs wholly in vector registers
 _INVERT_FROM = 8  # mixed targets in a pattern from which the full inverse repays its cost
+
+_correlation = kernel(correlation)
 
 
 @kernel
@@ -57,36 +58,6 @@ def find_patterns(
 
 
 @kernel
-def _factorise(matrix: np.ndarray, size: int) -> None:
-    """Cholesky in the lower triangle, with reciprocals on the diagonal; 0 drops a control."""
-    for row in range(size):
-        own = matrix[row]
-        for column in range(row + 1):
-            other, product = matrix[column], 0.0
-            for inner in range(np.uint64(column)):
-                product += own[inner] * other[inner]
-            rest = own[column] - product
-            if column < row:
-                own[column] = rest * other[column]
-            else:
-                own[row] = 1 / np.sqrt(rest) if rest > _SMALLEST_PIVOT else 0.0
-
-
-@kernel
-def _solve(factor: np.ndarray, vector: np.ndarray, size: int) -> None:
-    """Replace `vector` with ``C^-1 vector``."""
-    for row in range(size):
-        rest = vector[row]
-        for column in range(row):
-            rest -= factor[row, column] * vector[column]
-        vector[row] = rest * factor[row, row]
-    for row in range(size - 1, -1, -1):
-        solved = vector[row] = vector[row] * factor[row, row]
-        for column in range(row):
-            vector[column] -= factor[row, column] * solved
-
-
-@kernel
 def _subtract(vector: np.ndarray, multiple: float, other: np.ndarray, width: int) -> None:
     for column in range(width):
         vector[column] -= multiple * other[column]
@@ -94,7 +65,7 @@ def _subtract(vector: np.ndarray, multiple: float, other: np.ndarray, width: int
 
 @kernel
 def _invert(factor: np.ndarray, inverse: np.ndarray, size: int, width: int) -> None:
-    """`_solve` for every column of the identity at once."""
+    """`solve` for every column of the identity at once."""
     for row in range(size):
         for column in range(width):
             inverse[row, column] = row == column
@@ -135,7 +106,7 @@ def _covariances(
             if table_shares[lag] != share:
                 squared = ((rows * spacing[0]) ** 2 + (columns * spacing[1]) ** 2) / horizontal**2
                 squared += ((heights[first] - heights[second]) / vertical) ** 2
-                table[lag], table_shares[lag] = np.exp(-(squared ** (alpha / 2))), share
+                table[lag], table_shares[lag] = _correlation(squared, alpha / 2), share
             matrix[row, column] = table[lag]
 
 
@@ -193,21 +164,9 @@ def krige_sorted(
         places[size, 0] = places[size, 1] = places[size, 2] = 0
         share = convective / max(convective + stratiform, 1)
         _covariances(factor, places, size, heights, spacing, models, share, table, table_shares)
-        _factorise(factor, size)
+        factorise(factor, size)
 
-        for control in range(size):
-            weights[control], unit[control] = factor[size, control], 1.0
-        _solve(factor, weights, size)
-        _solve(factor, unit, size)
-        unit_sum = shortfall = explained = 0.0
-        for control in range(size):
-            unit_sum += unit[control]
-            shortfall -= weights[control]
-            explained += weights[control] * factor[size, control]
-        shortfall += 1
-        for control in range(size):
-            weights[control] += unit[control] * shortfall / unit_sum
-        variance = 1 - explained + shortfall**2 / unit_sum if size else np.nan
+        variance, unit_sum = ordinary(factor, factor[size], size, weights, unit)
 
         mixed = 0 < convective < size
         inverted = mixed and last - first >= _INVERT_FROM
@@ -235,7 +194,7 @@ def krige_sorted(
                         for control in range(width):
                             drift[control] += inverse[row, control]
                 else:
-                    _solve(factor, drift, size)
+                    solve(factor, drift, size)
                 miss = 1.0 if 2 * convective > size else 0.0  # the majority sets the target's type
                 overlap = spread = response = 0.0
                 for index in range(found):
@@ -248,7 +207,7 @@ def krige_sorted(
                     response += (drift[control] - unit[control] * overlap / unit_sum) * controls[
                         control
                     ]
-                if spread > _SMALLEST_PIVOT:
+                if spread > SMALLEST_PIVOT:
                     estimate += miss * response / spread
                     extra_variance = miss**2 / spread
             estimates[target] = estimate

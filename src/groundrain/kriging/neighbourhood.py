@@ -9,9 +9,9 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from ..compiled import in_bands
-from ..stack import UNKNOWN
-from ..variogram import VariogramSet
+from ..model.rain import UNKNOWN
+from ..model.variogram import VariogramSet
+from ..support.compiled import in_bands
 from .kernels import SEARCH_RADIUS, find_patterns, krige_sorted
 
 CONTROL_COUNT = 25

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..variogram import Variogram
+from ..model.variogram import Variogram, correlation
+from .equations import ordinary_weights
 
 _HALF_WIDTH = 2000.0  # metres: the paper's 25 controls on a 1 km lattice
 _MOST_CELLS_ACROSS = 21
@@ -25,14 +26,13 @@ def step_down_stencil(
 
     def covariance(across: np.ndarray, down: float) -> np.ndarray:
         lag = np.hypot(across / variogram.horizontal_length, down / variogram.vertical_length)
-        return np.exp(-(lag**variogram.alpha))
+        return correlation(lag, variogram.alpha)
 
     between = covariance(np.hypot(north - north[:, None], east - east[:, None]), 0)
     to_target = covariance(np.hypot(north, east), depth)
     # The nugget is that of a 1 km cell; a smaller cell averages fewer gates.
     noisy = between + np.eye(north.size) * nugget * 1e6 / (spacing[0] * spacing[1])
-    simple, unit = np.linalg.solve(noisy, np.column_stack([to_target, np.ones(north.size)])).T
-    weights = np.maximum(simple + unit * (1 - simple.sum()) / unit.sum(), 0)
+    weights = np.maximum(ordinary_weights(noisy, to_target), 0)
     weights /= weights.sum()
     variance = 1 - 2 * weights @ to_target + weights @ between @ weights
     return weights.reshape(rows.shape).astype(np.float32), float(variance)

@@ -1,10 +1,19 @@
-"""The built-in methods. Importing this package registers them."""
+"""Steps on a stack, and the built-in methods. Importing this package registers them.
+
+The registry's public functions are taken from here, so that the built-ins always come first.
+"""
 
 from collections.abc import Sequence
 
-from ..registry import register_method
-from . import baselines, paper_bright_band, paper_cascade, thresholds  # noqa: F401
+from ..polar import cell_clutter  # noqa: F401
+from ..registry import list_methods, register_method, register_step
+from . import rate  # noqa: F401
 from .adaptive import bright_band, cascade, classify  # noqa: F401
+from .paper import baselines, thresholds  # noqa: F401
+from .paper import bright_band as paper_bright_band  # noqa: F401
+from .paper import cascade as paper_cascade  # noqa: F401
+
+__all__ = ["list_methods", "register_method", "register_step"]
 
 
 @register_method("adaptive")

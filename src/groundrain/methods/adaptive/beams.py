@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiled import in_bands, kernel
-from ...filters import blur
-from ...stack import CONVECTIVE, DRY, UNKNOWN, Stack, spacing
+from ...model.rain import CONVECTIVE, DRY, UNKNOWN
+from ...model.stack import Stack, spacing
+from ...support.compiled import in_bands, kernel
+from ...support.filters import blur
 from . import constants
 
 

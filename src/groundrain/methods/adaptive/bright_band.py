@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ...compiled import threaded_map
-from ...geometry import beam_spread
-from ...layering import follow_beams
+from ...gridding.layering import follow_beams
+from ...model.geometry import beam_spread
+from ...model.stack import Stack, ground_above_antenna, radar_distance
+from ...model.state import reading_entry, stored_numbers, stored_time
 from ...registry import StepContext, register_step
-from ...stack import Stack, ground_above_antenna, radar_distance
-from ...state import reading_entry, stored_numbers, stored_time
+from ...support.compiled import threaded_map
 from . import constants
 from .beams import convective_share, low_beams
 from .classify import classify

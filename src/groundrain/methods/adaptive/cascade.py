@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ...compiled import threaded_map
-from ...filters import amplitude, local_mean
+from ...model.rain import CONVECTIVE, PAPER_THRESHOLD, rain_types, zero_if_dry
+from ...model.stack import INFILL_REACH, Stack, gap_to_data, select_levels, spacing
 from ...registry import StepContext, register_step
-from ...stack import CONVECTIVE, INFILL_REACH, Stack, gap_to_data, select_levels, spacing
-from ...volume import RAIN_THRESHOLD
-from ..thresholds import rain_types, zero_if_dry
+from ...support.compiled import threaded_map
+from ...support.filters import amplitude, local_mean
 from . import constants
 from .beams import LowBeams, convective_share, low_beams
 from .bright_band import fit_profiles
@@ -35,7 +34,7 @@ def _lowest_residuals(
     residuals = residual(beams.dbz, expected)
     # A beam this far above the rain shows nothing whether or not it rains below.
     overshoots = (beams.height[0] > rules.blind_height) | (
-        (expected[0] < -rules.blind_loss) & (residuals[0] <= RAIN_THRESHOLD)
+        (expected[0] < -rules.blind_loss) & (residuals[0] <= PAPER_THRESHOLD)
     )
     seen = np.isfinite(residuals[0])
     observed = seen & ~overshoots
@@ -97,9 +96,11 @@ def cascade(stack: Stack, context: StepContext) -> Stack:
         observed = np.isfinite(stack.reflectivity)
         convective = np.where(observed, stack.rain_type == CONVECTIVE, convective)
         reflectivity, error = _fill_aloft(stack, drift, steps)
-    reflectivity[0], error[0] = zero_if_dry(ground), allow_for_threshold(ground_error, ground)
+    threshold = context.options.rain_threshold
+    reflectivity[0] = zero_if_dry(ground, threshold)
+    error[0] = allow_for_threshold(ground_error, ground, threshold)
     return stack.replace(
         reflectivity=reflectivity,
-        rain_type=rain_types(reflectivity, convective),
+        rain_type=rain_types(reflectivity, threshold, convective),
         standard_error=error,
     )

@@ -5,11 +5,11 @@ A bright band is neither, however high its reflectivity.
 
 import numpy as np
 
-from ...filters import amplitude, local_mean_and_variance
-from ...geometry import beam_spread
+from ...model.geometry import beam_spread
+from ...model.rain import rain_types
+from ...model.stack import Stack, radar_distance, spacing
 from ...registry import StepContext, register_step
-from ...stack import Stack, radar_distance, spacing
-from ..thresholds import rain_types
+from ...support.filters import amplitude, local_mean_and_variance
 from . import constants
 from .beams import low_beams
 
@@ -39,4 +39,7 @@ def _has_deep_core(stack: Stack) -> np.ndarray:
 def classify(stack: Stack, context: StepContext) -> Stack:
     lowest = low_beams(stack, 1).dbz[0]
     peaked = texture(lowest, spacing(stack)) > constants.CLASSIFICATION.convective_texture
-    return stack.replace(rain_type=rain_types(stack.reflectivity, peaked | _has_deep_core(stack)))
+    types = rain_types(
+        stack.reflectivity, context.options.rain_threshold, peaked | _has_deep_core(stack)
+    )
+    return stack.replace(rain_type=types)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...filters import ramp
-from ...stack import Stack, ground_above_antenna, radar_distance
+from ...model.stack import Stack, ground_above_antenna, radar_distance
+from ...support.filters import ramp
 from . import constants
 from .profile import HEIGHTS, Profile, beam_view
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...kriging.neighbourhood import krige_level, targets_near_controls
-from ...stack import STRATIFORM, UNKNOWN
-from ...variogram import VariogramSet
+from ...model.rain import STRATIFORM, UNKNOWN
+from ...model.variogram import VariogramSet
 
 _POWER = 0.125  # of Z: between dBZ, which loses rain, and rain rate, which spreads it
 _STEEPEST_ALPHA = 1.1  # a smoother model carries the gradient at the rim on into the hole

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ...compiled import kernel
-from ...geometry import beam_spread
+from ...model.geometry import beam_spread
+from ...support.compiled import kernel
 
 HEIGHTS = np.arange(-1975.0, 13_000.0, 50.0)
 PEAK, SNOW_STEP, RAIN_SLOPE, SNOW_SLOPE, SNOW_BEND = range(5)

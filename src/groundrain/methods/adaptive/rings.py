@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiled import kernel
-from ...filters import ramp
-from ...geometry import beam_spread
-from ...stack import Stack, ground_above_antenna, radar_distance, spacing
+from ...model.geometry import beam_spread
+from ...model.stack import Stack, ground_above_antenna, radar_distance, spacing
+from ...support.compiled import kernel
+from ...support.filters import ramp
 from . import constants
 
 _AREA, _OWN, _LOWEST, _HEIGHT, _DISTANCE = range(5)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...filters import amplitude, amplitude_to_dbz, ramp
 from ...kriging.stencil import step_down_stencil
-from ...variogram import VariogramSet
+from ...model.variogram import VariogramSet
+from ...support.filters import amplitude, amplitude_to_dbz, ramp
 from . import constants
 from .tilt import fetch_upwind
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ...compiled import threaded_map
-from ...filters import blur
+from ...support.compiled import threaded_map
+from ...support.filters import blur
 from . import constants
 
 _PATTERN_SCALE = 800.0

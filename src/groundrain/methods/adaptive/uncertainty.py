@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ...filters import local_mean_and_variance
-from ...volume import RAIN_THRESHOLD
+from ...support.filters import local_mean_and_variance
 from . import constants
 
 _TEXTURE_SCALE = 3000.0
@@ -36,8 +35,8 @@ def standard_error(kriging_variance: np.ndarray, sources: ErrorSources) -> np.nd
     return np.sqrt(variance + (scale.correction * sources.correction) ** 2)
 
 
-def allow_for_threshold(error: np.ndarray, dbz: np.ndarray) -> np.ndarray:
-    """A cell reported as 0 dBZ is wrong by 18 dB or more if it is in fact wet."""
-    chance_wet = ndtr((dbz - RAIN_THRESHOLD) / error)
-    widened = np.sqrt(error**2 + chance_wet * (RAIN_THRESHOLD + error) ** 2)
-    return np.where(dbz > RAIN_THRESHOLD, error, widened)
+def allow_for_threshold(error: np.ndarray, dbz: np.ndarray, threshold: float) -> np.ndarray:
+    """A cell reported as 0 dBZ is wrong by the threshold or more if it is in fact wet."""
+    chance_wet = ndtr((dbz - threshold) / error)
+    widened = np.sqrt(error**2 + chance_wet * (threshold + error) ** 2)
+    return np.where(dbz > threshold, error, widened)

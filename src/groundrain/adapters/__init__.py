@@ -1,1 +1,0 @@
-"""The only code that knows Py-ART, xradar and the file formats."""

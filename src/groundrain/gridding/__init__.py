@@ -1,0 +1,1 @@
+"""From sweeps, or from a Grid on another lattice, to a stack."""

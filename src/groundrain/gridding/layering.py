@@ -1,0 +1,125 @@
+"""Beams over each column, sorted into the levels of a stack."""
+
+import numpy as np
+
+from ..model.stack import Layering
+from ..support.compiled import in_bands, kernel
+
+LEVELS: dict[Layering, np.ndarray] = {
+    "beams": np.arange(0.0, 12_001.0, 500.0),
+    "cappi": np.arange(0.0, 16_001.0, 1000.0),
+}
+_LN_Z_PER_DB = np.log(10) / 10
+
+
+def layer(
+    dbz: np.ndarray, heights: np.ndarray, layering: Layering
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (z, y, x) reflectivity and beam height, from (beam, y, x) arrays, lowest beam first.
+
+    A level between two adjacent known beams is interpolated in linear Z. A level with a beam
+    within half a spacing takes that beam's value: always for "beams", and for "cappi" only
+    where it cannot be interpolated. The ground level is left for the method to estimate.
+    """
+    levels = LEVELS[layering]
+    shape = (levels.size, *dbz.shape[1:])
+    reflectivity, beam_height = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    in_bands(
+        _layer_rows,
+        shape[1],
+        dbz,
+        np.exp(dbz * np.float32(_LN_Z_PER_DB)),
+        heights,
+        float(levels[1]),
+        layering == "beams",
+        reflectivity,
+        beam_height,
+    )
+    return reflectivity, beam_height
+
+
+@kernel
+def _layer_rows(
+    start: int,
+    stop: int,
+    dbz: np.ndarray,
+    linear: np.ndarray,
+    heights: np.ndarray,
+    step: float,
+    keep_beams: bool,
+    reflectivity: np.ndarray,
+    beam_height: np.ndarray,
+) -> None:
+    level_count, _, width = reflectivity.shape
+    beam_count = dbz.shape[0]
+    for row in range(start, stop):
+        for level in range(level_count):
+            for column in range(width):
+                reflectivity[level, row, column] = beam_height[level, row, column] = np.nan
+        # Downwards, so that the lowest beam in a level has the last word.
+        for beam in range(beam_count - 1, -1, -1):
+            for column in range(width):
+                height = heights[beam, row, column]
+                if not np.isnan(dbz[beam, row, column]) and height < (level_count - 0.5) * step:
+                    level = max(int(height / step + 0.5), 1)
+                    reflectivity[level, row, column] = dbz[beam, row, column]
+                    beam_height[level, row, column] = height
+        for beam in range(beam_count - 1):
+            for column in range(width):
+                below, above = linear[beam, row, column], linear[beam + 1, row, column]
+                bottom, top = heights[beam, row, column], heights[beam + 1, row, column]
+                if np.isnan(below + above) or not top > bottom:
+                    continue
+                first = max(int(np.ceil(bottom / step)), 1)
+                for level in range(first, min(int(top / step) + 1, level_count)):
+                    if not np.isnan(beam_height[level, row, column]):
+                        if keep_beams:
+                            continue
+                        beam_height[level, row, column] = level * step
+                    if below == above:
+                        reflectivity[level, row, column] = dbz[beam, row, column]
+                    else:
+                        mixed = below + (above - below) * (level * step - bottom) / (top - bottom)
+                        reflectivity[level, row, column] = np.log(np.float32(mixed)) / _LN_Z_PER_DB
+
+
+def follow_beams(
+    before: np.ndarray, after: np.ndarray, beam_height: np.ndarray, levels: np.ndarray
+) -> None:
+    """Carry a change of the measured cells on to the cells interpolated between them, in place."""
+    in_bands(_follow_rows, before.shape[1], before, after, beam_height, levels)
+
+
+@kernel
+def _follow_rows(
+    start: int,
+    stop: int,
+    before: np.ndarray,
+    after: np.ndarray,
+    beam_height: np.ndarray,
+    levels: np.ndarray,
+) -> None:
+    scale = np.float32(_LN_Z_PER_DB)
+    for row in range(start, stop):
+        beneath = np.empty(before.shape[2], np.int64)
+        beneath.fill(levels.size)
+        for high in range(levels.size):
+            for column in range(before.shape[2]):
+                top = beam_height[high, row, column]
+                if np.isnan(top):
+                    continue
+                low, beneath[column] = beneath[column], high
+                if high - low < 2:
+                    continue
+                below, above = before[low, row, column], before[high, row, column]
+                low_change = after[low, row, column] - below
+                high_change = after[high, row, column] - above
+                if not abs(low_change) + abs(high_change) > 0.01:
+                    continue
+                bottom, contrast = beam_height[low, row, column], np.exp((above - below) * scale)
+                low_gain, high_gain = np.exp(low_change * scale), np.exp(high_change * scale)
+                for level in range(low + 1, high):
+                    place = min(max((levels[level] - bottom) / (top - bottom), 0.0), 1.0)
+                    share = place * contrast / (1 - place + place * contrast)
+                    gain = np.float32(low_gain + share * (high_gain - low_gain))
+                    after[level, row, column] += np.log(gain) / scale

@@ -1,0 +1,149 @@
+"""A polar volume as a CAPPI stack."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.geometry import beam_height, slant_range
+from ..model.stack import Frame, Layering, Stack
+from ..model.volume import USUAL_BEAM_WIDTH, Site, Sweep, Volume
+from ..polar.melting import melting_altitude
+from ..polar.projection import Columns, project
+from ..settings import Settings
+from ..support.compiled import threaded_map
+from .layering import LEVELS, layer
+
+_HIGHEST_USEFUL = 30_000.0
+
+
+def _within_range(sweep: Sweep, distance: float) -> Sweep:
+    gates = np.s_[:, : np.searchsorted(sweep.ranges, slant_range(distance, sweep.elevation)) + 2]
+    return replace(
+        sweep,
+        ranges=sweep.ranges[gates[1]],
+        reflectivity=sweep.reflectivity[gates],
+        moments={name: values[gates] for name, values in sweep.moments.items()},
+    )
+
+
+def ground_altitude(settings: Settings, radar: Site) -> np.ndarray:
+    """(y, x) altitude of the ground: the user's, else that of the antenna."""
+    altitude = radar.altitude if settings.ground_altitude is None else settings.ground_altitude
+    return np.full(settings.grid_for(radar).shape, altitude, np.float32)
+
+
+def apply_user_masks(
+    dbz: np.ndarray, elevations: np.ndarray, columns: Columns, settings: Settings
+) -> None:
+    """Make the user's masked columns and blocked sectors unknown in (beam, y, x) `dbz`."""
+    if isinstance(settings.clutter_mask, np.ndarray):
+        dbz[:, settings.clutter_mask] = np.nan
+    for start, end, *highest in settings.blocked_sectors:
+        width = 360 if end - start >= 360 else (end - start) % 360
+        # A cell that only touches the sector has averaged some of its rays.
+        margin = np.degrees(columns.resolution / 2 / np.maximum(columns.distance, 1))
+        inside = (columns.bearing - start + margin) % 360 <= width + 2 * margin
+        dbz[inside & (elevations <= (highest[0] + 0.1 if highest else 90))] = np.nan
+
+
+def stack_from_beams(
+    dbz: np.ndarray,
+    heights: np.ndarray,
+    frame: Frame,
+    columns: Columns,
+    settings: Settings,
+    layering: Layering,
+) -> Stack:
+    """The stack of (beam, y, x) values on the output grid; `heights` are above the ground."""
+    grid, ground = settings.grid_for(frame.radar), ground_altitude(settings, frame.radar)
+    beneath = ground.flat[columns.distance.argmin()] if settings.grid else ground[_middle(ground)]
+    frame = replace(frame, origin=replace(frame.radar, altitude=float(beneath)))
+    if settings.grid:
+        east, north = grid.from_degrees(frame.radar.longitude, frame.radar.latitude)
+        projection = {"projparams": grid.crs.to_wkt()}
+        frame = replace(frame, radar_x=float(east), radar_y=float(north), projection=projection)
+    reflectivity, true_height = layer(dbz, heights, layering)
+    return Stack(
+        reflectivity=reflectivity,
+        x=grid.x,
+        y=grid.y,
+        z=LEVELS[layering].copy(),
+        beam_height=true_height,
+        ground_altitude=ground,
+        frame=frame,
+        distance=columns.distance if settings.grid else None,
+    )
+
+
+def _middle(values: np.ndarray) -> tuple[int, int]:
+    return values.shape[0] // 2, values.shape[1] // 2
+
+
+def _project_sweeps(
+    sweeps: tuple[Sweep, ...], columns: Columns, antenna_height: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(sweep, y, x) mean reflectivity, and height above the ground."""
+    shape = (len(sweeps), *columns.distance.shape)
+    dbz, heights = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    distances = np.linspace(0, 1.5 * columns.max_range, 2048)
+    distance = np.minimum(columns.distance, distances[-1])
+    nearest = np.rint(distance / distances[1]).astype(np.intp)
+    remainder = (distance - distances[nearest]).astype(np.float32)
+
+    def project_sweep(index: int) -> None:
+        sweep = sweeps[index]
+        table = beam_height(distances, sweep.elevation)
+        slope = np.gradient(table, distances).astype(np.float32)
+        heights[index] = table.astype(np.float32)[nearest] + slope[nearest] * remainder
+        heights[index] += antenna_height
+        reach = min(columns.max_range, np.interp(_HIGHEST_USEFUL, np.abs(table), distances))
+        linear = np.exp(sweep.reflectivity * np.float32(np.log(10) / 10))
+        means = project(sweep, linear, replace(columns, max_range=float(reach)))
+        # Rounded, so that a gate at a Table 1 limit does not come back a hair to one side.
+        dbz[index] = np.round(10 * np.log10(np.maximum(means, 1)), 3)
+
+    threaded_map(project_sweep, range(len(sweeps)))
+    return dbz, heights
+
+
+def _lowest_moments(
+    sweeps: tuple[Sweep, ...], dbz: np.ndarray, columns: Columns, names: tuple[str, ...]
+) -> dict[str, np.ndarray]:
+    """(y, x) maps of those moments that the volume has, from each column's lowest known beam."""
+    names = tuple(name for name in names if any(name in sweep.moments for sweep in sweeps))
+    maps = {name: np.full(dbz.shape[1:], np.nan, np.float32) for name in names}
+    left = np.ones(dbz.shape[1:], bool)
+    for sweep, plane in zip(sweeps, dbz, strict=True):
+        if names and (own := left & np.isfinite(plane)).any():
+            left &= ~own
+            for name in sweep.moments.keys() & maps.keys():
+                maps[name][own] = project(sweep, sweep.moments[name], columns.only(own))[own]
+    return maps
+
+
+def grid_volume(
+    volume: Volume, settings: Settings, layering: Layering, moments: tuple[str, ...] = ()
+) -> Stack:
+    """The stack of a volume whose sweeps are in order of elevation, each elevation once."""
+    columns = Columns.of(settings.grid_for(volume.site), volume.site, settings.max_range)
+    sweeps = tuple(_within_range(s, settings.max_range + columns.resolution) for s in volume.sweeps)
+    antenna_height = volume.site.altitude - ground_altitude(settings, volume.site)
+    dbz, heights = _project_sweeps(sweeps, columns, antenna_height)
+    elevations = np.array([sweep.elevation for sweep in sweeps])
+    apply_user_masks(dbz, elevations[:, None, None], columns, settings)
+    if settings.ground_altitude is not None:
+        dbz[heights < 0] = np.nan  # the beam runs into the ground
+    for screen in volume.cell_screens:
+        dbz[screen(sweeps, dbz, heights, columns)] = np.nan
+    frame = Frame(
+        radar=volume.site,
+        origin=volume.site,
+        time=volume.time,
+        source=volume.source,
+        beam_width=volume.beam_width or USUAL_BEAM_WIDTH,
+        wavelength=volume.wavelength,
+        melting_altitude=melting_altitude(volume),
+    )
+    return stack_from_beams(dbz, heights, frame, columns, settings, layering).replace(
+        moments=_lowest_moments(sweeps, dbz, columns, moments), report=volume.report
+    )

@@ -1,0 +1,1 @@
+"""Foreign types and files, in and out. No other code knows Py-ART, xradar or GDAL."""

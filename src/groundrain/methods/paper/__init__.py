@@ -1,0 +1,1 @@
+"""The steps of Wesson & Pegram (2006) as published, and their two baselines."""

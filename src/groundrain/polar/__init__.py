@@ -1,0 +1,1 @@
+"""Steps on sweeps, before they are gridded."""

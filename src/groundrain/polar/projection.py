@@ -1,0 +1,142 @@
+"""One sweep onto the columns of a map grid, as area means."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model.geometry import slant_range
+from ..model.grid import MapGrid
+from ..model.volume import Site, Sweep
+from ..support.compiled import kernel
+
+_MISSING_RAY_GAP = 1.8  # in ray spacings; smaller gaps are antenna jitter
+_LOOKUP_STEPS_PER_DEGREE = 10
+_TABLE_STEPS_PER_CELL = 4
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The grid's columns as the radar sees them."""
+
+    distance: np.ndarray
+    bearing: np.ndarray
+    resolution: float
+    max_range: float
+
+    @classmethod
+    def of(cls, grid: MapGrid, radar: Site, max_range: float) -> "Columns":
+        """The columns of `grid`, as seen from `radar`."""
+        distance, bearing = grid.seen_from(radar)
+        return cls(distance, bearing, float(grid.x[1] - grid.x[0]), float(max_range))
+
+    def only(self, wanted: np.ndarray) -> "Columns":
+        """The same grid with all but the `wanted` columns put out of range, to save time."""
+        return replace(self, distance=np.where(wanted, self.distance, np.inf))
+
+
+def ray_spacing(azimuths: np.ndarray) -> float:
+    """The usual step between rays, whatever their order and however many are doubled."""
+    steps = np.diff(np.sort(azimuths % 360))
+    steps = steps[steps > 0.05]
+    return float(np.median(steps)) if steps.size else 1.0
+
+
+def _ray_sectors(azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Each ray's index and the sector it speaks for, in order over three turns of the circle."""
+    order = np.argsort(azimuths % 360, kind="stable")
+    centres = (azimuths % 360)[order]
+    spacing = ray_spacing(centres)
+    gaps = np.diff(centres, append=centres[0] + 360)
+    reach = np.where(gaps > _MISSING_RAY_GAP * spacing, spacing, gaps) / 2
+    turns = np.array([[-360.0], [0.0], [360.0]])
+    starts, ends = centres - np.roll(reach, 1) + turns, centres + reach + turns
+    return np.tile(order, 3), starts.ravel(), ends.ravel(), spacing
+
+
+def _gate_position(sweep: Sweep, distances: np.ndarray) -> np.ndarray:
+    """Fractional gate number at each ground distance, continued past both ends of the ray."""
+    ranges = sweep.ranges
+    far = 1e7
+    before, after = ranges[1] - ranges[0], ranges[-1] - ranges[-2]
+    return np.interp(
+        slant_range(distances, sweep.elevation),
+        np.r_[ranges[0] - far * before, ranges, ranges[-1] + far * after],
+        np.r_[-far, np.arange(ranges.size), ranges.size - 1 + far] + 0.5,
+    )
+
+
+def project(sweep: Sweep, values: np.ndarray, columns: Columns) -> np.ndarray:
+    """Mean of `values` (ray, gate) over each column; NaN where less than half was observed."""
+    rays, starts, ends, spacing = _ray_sectors(sweep.azimuths)
+    first_ray = np.searchsorted(ends, np.arange(-180, 361, 1 / _LOOKUP_STEPS_PER_DEGREE))
+    step = columns.resolution / _TABLE_STEPS_PER_CELL
+    distances = np.arange(0, columns.max_range + 2 * columns.resolution, step)
+    means = np.empty(columns.distance.shape, np.float32)
+    _area_means(
+        means.ravel(),
+        np.ascontiguousarray(values, np.float32),
+        columns.distance.ravel(),
+        columns.bearing.ravel(),
+        columns.resolution,
+        columns.max_range,
+        _gate_position(sweep, distances),
+        rays,
+        starts,
+        ends,
+        first_ray,
+        spacing,
+    )
+    return means
+
+
+@kernel
+def _area_means(
+    means: np.ndarray,
+    values: np.ndarray,
+    distance: np.ndarray,
+    bearing: np.ndarray,
+    resolution: float,
+    max_range: float,
+    gate_table: np.ndarray,
+    rays: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    first_ray: np.ndarray,
+    spacing: float,
+) -> None:
+    gate_count = values.shape[1]
+    for cell in range(means.size):
+        means[cell] = np.nan
+        if distance[cell] > max_range:
+            continue
+        position = distance[cell] * _TABLE_STEPS_PER_CELL / resolution
+        row = int(position)
+        gates_per_step = gate_table[row + 1] - gate_table[row]
+        centre = gate_table[row] + (position - row) * gates_per_step
+        # A window never narrower than a gate or a ray interpolates between them.
+        half_length = max(gates_per_step * _TABLE_STEPS_PER_CELL, 1.0) / 2
+        near, far = centre - half_length, centre + half_length
+        if centre > gate_count or far <= 0:
+            continue
+        near, far = max(near, 0.0), min(far, gate_count)
+        half_angle = min(max(np.degrees(resolution / distance[cell]), spacing) / 2, 180.0)
+        left, right = bearing[cell] - half_angle, bearing[cell] + half_angle
+        first_gate, last_gate = np.uint32(near), np.uint32(min(far + 1, gate_count))
+        total = weight = 0.0
+        sector = first_ray[int((left + 180) * _LOOKUP_STEPS_PER_DEGREE)]
+        while sector < starts.size and starts[sector] < right:
+            width = min(ends[sector], right) - max(starts[sector], left)
+            if width > 0:
+                ray = values[rays[sector]]
+                ray_total = ray_weight = 0.0
+                for gate in range(first_gate, last_gate):
+                    value = ray[gate]
+                    if not np.isnan(value):
+                        share = min(gate + 1.0, far) - max(float(gate), near)
+                        ray_total += share * value
+                        ray_weight += share
+                total += width * ray_total
+                weight += width * ray_weight
+            sector += 1
+        if weight > 0.5001 * (right - left) * (far - near):
+            means[cell] = total / weight

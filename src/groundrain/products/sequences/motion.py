@@ -1,0 +1,82 @@
+"""The rain's motion between two scans, and the fields in between."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from ...model.rain import dbz_from_rate
+from ...support.filters import local_mean
+
+_FAINTEST_DBZ, _STRONGEST_DBZ = 12.0, 60.0
+_SMALLEST_IMAGE = 64  # DIS needs room for its pyramid
+_FLOW_SCALE = 5000.0
+_FASTEST = 60.0  # m/s
+_CELLS_PER_STEP = 0.7
+_MOST_STEPS = 64
+
+
+def _image(rate: np.ndarray) -> np.ndarray:
+    """Rain rate as 8-bit dBZ, so that light rain has as much say as cores."""
+    dbz = dbz_from_rate(np.fmax(rate, 1e-3))
+    grey = np.clip((dbz - _FAINTEST_DBZ) / (_STRONGEST_DBZ - _FAINTEST_DBZ), 0, 1) * 255
+    return np.pad(grey.round().astype(np.uint8), (0, max(_SMALLEST_IMAGE - len(rate), 0)))
+
+
+def displacement(
+    first: np.ndarray, second: np.ndarray, seconds: float, resolution: float
+) -> np.ndarray:
+    """(2, y, x) cells moved in x and in y from the first rain field to the second."""
+    images = _image(first), _image(second)
+    tracker = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    tracker.setFinestScale(0)
+    window = np.s_[: first.shape[0], : first.shape[1]]
+    forward, backward = (tracker.calc(a, b, None)[window] for a, b in (images, images[::-1]))  # type: ignore[call-overload]
+    weights = [np.where(rate > 0, np.sqrt(np.fmax(rate, 0)), 0) for rate in (first, second)]
+    weight = (weights[0] + weights[1]).astype(np.float32)
+    moves = np.zeros((2, *first.shape), np.float32)
+    if not (weights[0].any() and weights[1].any()):
+        return moves
+    cell = (resolution, resolution)
+    for axis, move in enumerate(moves):
+        # Flow means nothing over dry land, which the rain must cross: widen the mean to fill it.
+        seen = (weights[0] * forward[..., axis] - weights[1] * backward[..., axis]) / np.maximum(
+            weight, 1e-6
+        )
+        move[:] = np.average(seen, weights=weight)
+        for scale in (4 * _FLOW_SCALE, _FLOW_SCALE):
+            floor = np.float32(0.01)
+            move[:] = local_mean(
+                (weight * seen + floor * move) / (weight + floor), weight + floor, scale, cell
+            )
+    return moves / np.maximum(np.hypot(*moves) / (_FASTEST * seconds / resolution), 1)
+
+
+def step_count(moves: np.ndarray, share: float) -> int:
+    """How many fields, over this share of the interval, leave no gaps in a moving cell's trail."""
+    return int(np.clip(np.ceil(np.hypot(*moves).max() * share / _CELLS_PER_STEP), 1, _MOST_STEPS))
+
+
+def fields_between(
+    first: np.ndarray, second: np.ndarray, moves: np.ndarray, fractions: np.ndarray
+) -> Iterator[np.ndarray]:
+    """The (field, y, x) values at each fraction of the way from `first` to `second`.
+
+    A cell that is unknown in either scan stays NaN. Where rain would come from an unknown
+    cell or from off the map, the other scan stands alone.
+    """
+    rows, columns = np.indices(first.shape[1:], np.float32)
+    unknown = np.isnan(first[0] + second[0])
+    scans = [
+        np.dstack([*np.nan_to_num(s), np.isfinite(s[0])]).astype(np.float32)
+        for s in (first, second)
+    ]
+    for fraction in fractions.tolist():
+        blend = np.zeros_like(scans[0])
+        for scan, travel, weight in zip(
+            scans, (-fraction, 1 - fraction), (1 - fraction, fraction), strict=True
+        ):
+            places = columns + travel * moves[0], rows + travel * moves[1]
+            blend += weight * (cv2.remap(scan, *places, cv2.INTER_LINEAR) + 1e-6 * scan)
+        values = np.moveaxis(blend[..., :-1] / np.maximum(blend[..., -1:], 1e-12), -1, 0)
+        yield np.where(unknown, np.float32(np.nan), values)

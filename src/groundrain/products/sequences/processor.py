@@ -1,0 +1,56 @@
+"""One radar's volumes, one at a time, as they arrive."""
+
+from typing import TYPE_CHECKING, Any, Unpack
+
+from ...errors import GroundrainError
+from ...methods.plan import Plan
+from ...model.state import BrightBandState, checked_state, reading_entry, stored_time
+from ...pipeline import as_result, build_stack, ground_stack
+from ...settings import Options, shows_options
+
+if TYPE_CHECKING:
+    from pyart.core import Grid
+
+
+class Processor:
+    """Estimate each volume in turn, carrying the bright-band state.
+
+    To go on after a restart, save `state` after each scan and pass
+    ``state=BrightBandState.load(path)``.
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> processor = groundrain.Processor(max_range=50e3)
+    >>> grids = [processor.process(groundrain.simulate_volume(time=t)) for t in (0, 300)]
+    >>> grids[1].time["units"]
+    'seconds since 2020-01-01T12:05:00Z'
+    """
+
+    @shows_options()
+    def __init__(self, *, state: BrightBandState | None = None, **options: Unpack[Options]) -> None:
+        """Check the options.
+
+        Parameters
+        ----------
+        state : BrightBandState, optional
+            The memory to start from.
+        **options
+        """
+        self._plan = Plan.of(options)
+        self.state = BrightBandState() if state is None else checked_state(state)
+
+    def process(self, volume: Any, *, gatefilter: Any = None) -> "Grid":
+        """The ground Grid of the next volume. A refused volume leaves the state as it was."""
+        stack = build_stack(volume, self._plan, gatefilter)
+        last = self.state.memory.get("last_scan")
+        with reading_entry("last_scan"):
+            out_of_order = last is not None and stack.frame.time <= stored_time(last)
+        if out_of_order:
+            raise GroundrainError(
+                f"This scan ({stack.frame.time}Z) is not later than the last ({last}Z). "
+                "Give scans in time order, or start a new Processor."
+            )
+        grid = as_result(ground_stack(stack, self._plan, self.state), self._plan.settings)
+        self.state.memory["last_scan"] = str(stack.frame.time)
+        return grid

@@ -1,0 +1,96 @@
+"""Any sequence of volumes as ground rain rates, one scan in memory at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from tqdm.auto import tqdm
+
+from ...errors import GroundrainError
+from ...io.fields import Wanted
+from ...io.inputs import adapt, is_grid, is_path
+from ...io.radar import earliest_time
+from ...io.sources import list_files
+from ...io.summary import summarise
+from ...methods.plan import Plan
+from ...model.rain import CONVECTIVE
+from ...model.stack import Frame
+from ...model.state import BrightBandState, checked_state
+from ...pipeline import build_stack, ground_stack, result_arrays
+from ...settings import Settings
+from .catalogue import Skipped, order_scans, skip
+
+
+@dataclass(frozen=True)
+class RainScan:
+    frame: Frame
+    x: np.ndarray
+    y: np.ndarray
+    rates: np.ndarray  # (2, y, x) mm/hr: all rain, and its convective part; NaN is unknown
+
+
+def _time_of(volume: Any, settings: Settings) -> np.datetime64:
+    adapted = adapt(volume, Wanted(settings.refl_field))
+    if is_grid(adapted):
+        return earliest_time(adapted.time)
+    if not adapted.sweeps:
+        raise GroundrainError("It has no low PPI sweep with reflectivity.")
+    return adapted.time
+
+
+def _in_time_order(
+    volumes: Any, settings: Settings, skipped: Skipped, progress: bool
+) -> Iterable[tuple[str, Any]]:
+    """Each volume with a name for it. An iterator of opened volumes must come in order."""
+    if isinstance(volumes, xr.DataTree) or not (is_path(volumes) or isinstance(volumes, Iterable)):
+        raise GroundrainError("A total needs several scans. Give a list of volumes or of paths.")
+    items = iter([volumes] if is_path(volumes) else volumes)
+    first = next(items, None)
+    if first is None:
+        raise GroundrainError("No volumes were given. Give at least two scans.")
+    items = chain([first], items)
+    if is_path(first):
+        paths = tqdm(list_files(items), "Ordering", unit="file", disable=not progress, leave=False)
+        found = ((path, summarise(path, settings.refl_field)) for path in paths)
+        return [(str(scan.paths[0]), scan.paths) for scan in order_scans(found, skipped)]
+    named = ((f"volume {number}", volume) for number, volume in enumerate(items, 1))
+    if not isinstance(volumes, Sequence):
+        return named
+    timed = []
+    for name, volume in named:
+        try:
+            timed.append((_time_of(volume, settings), name, volume))
+        except GroundrainError as error:
+            skip(skipped, name, error)
+    return [(name, volume) for _, name, volume in sorted(timed, key=lambda entry: entry[0])]
+
+
+def rain_scans(
+    volumes: Any,
+    plan: Plan,
+    state: BrightBandState | None,
+    skipped: Skipped,
+    progress: bool,
+) -> Iterator[RainScan]:
+    """The usable scans in time order. The others are reported and noted in `skipped`."""
+    state = BrightBandState() if state is None else checked_state(state)
+    last, settings = None, plan.settings
+    ordered = _in_time_order(volumes, settings, skipped, progress)
+    for name, volume in tqdm(ordered, "Accumulating", unit="scan", disable=not progress):
+        try:
+            stack = build_stack(volume, plan)
+            if last is not None and stack.frame.time <= last.frame.time:
+                raise GroundrainError("It is not later than the scan before it.")
+            if last is not None and not np.array_equal(stack.x, last.x):
+                raise GroundrainError("It is on another grid than the scan before it.")
+            arrays = result_arrays(ground_stack(stack, plan, state), settings)
+        except GroundrainError as error:
+            skip(skipped, name, error)
+            continue
+        rate = arrays["radar_estimated_rain_rate"][0]
+        rates = np.array([rate, rate * (arrays["rain_type"][0] == CONVECTIVE)], np.float32)
+        last = RainScan(stack.frame, stack.x, stack.y, rates)
+        yield last
