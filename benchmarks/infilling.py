@@ -4,6 +4,7 @@ import numpy as np
 import wradlib
 
 import groundrain
+from groundrain.io.fields import Wanted
 from groundrain.io.sources import read_paths
 
 NORTH, EAST = np.mgrid[-150:151, -150:151]
@@ -21,7 +22,7 @@ def _rate(dbz):
 
 def infill_errors(path):
     """For each kind of hole, the (filler, [dB, mm/h]) RMSE against the uncut estimate."""
-    volume = read_paths(path, None)
+    volume = read_paths(path, Wanted())
 
     def estimate(**options):
         grid = groundrain.estimate_ground_rainfall(volume, **options)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from groundrain.io.fields import Wanted
 from groundrain.io.site import resolve_site
 from groundrain.io.sources import read_paths
 from groundrain.io.sweeps import one_for_each_elevation
@@ -57,7 +58,7 @@ def scored_trials(score):
 def further_trials(score):
     found = []
     for name, (path, height) in FURTHER_VOLUMES.items():
-        volume = read_paths(DATA / path, None)
+        volume = read_paths(DATA / path, Wanted())
         site = resolve_site(volume.site, volume.source, None)
         root = xr.Dataset({k: getattr(site, k) for k in ("latitude", "longitude", "altitude")})
         sweeps = {

@@ -2,6 +2,7 @@ from ._version import __version__ as __version__
 from .api import cascade_krige as cascade_krige
 from .api import classify_rain as classify_rain
 from .api import correct_bright_band as correct_bright_band
+from .api import correct_sweeps as correct_sweeps
 from .api import estimate_ground_rainfall as estimate_ground_rainfall
 from .api import to_cappi as to_cappi
 from .calibration import calibrate_variograms as calibrate_variograms
@@ -15,6 +16,7 @@ from .gauges import validate as validate
 from .methods import list_methods as list_methods
 from .methods import register_method as register_method
 from .methods import register_step as register_step
+from .model.site_model import SiteModel as SiteModel
 from .model.stack import Stack as Stack
 from .model.state import BrightBandState as BrightBandState
 from .model.variogram import Variogram as Variogram
@@ -29,6 +31,7 @@ from .products.archive import process_archive as process_archive
 from .products.sequences import Processor as Processor
 from .products.sequences import accumulate as accumulate
 from .products.sequences import accumulate_periods as accumulate_periods
+from .products.site import learn_site as learn_site
 from .registry import StepContext as StepContext
 from .simulate import SimulatedStorm as SimulatedStorm
 from .simulate import simulate_volume as simulate_volume

@@ -4,23 +4,40 @@ import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
+
 from .errors import GroundrainError
+from .io.fields import reflectivity_field
 from .io.grid import from_grid
-from .io.inputs import is_grid
+from .io.inputs import adapt, is_grid, is_radar
 from .io.output import field, stack_grid
+from .io.sweep_fields import corrected_field, source_field, sweep_fields
 from .methods.plan import Plan
 from .model.rain import rain_types
 from .model.stack import Stack
 from .model.state import BrightBandState
-from .pipeline import as_result, build_stack, ground_stack, run_steps
+from .pipeline import (
+    as_result,
+    build_stack,
+    ground_stack,
+    run_polar_steps,
+    run_steps,
+    tidy_volume,
+    wanted_fields,
+)
 from .registry import Stage
-from .settings import Options, Settings, StepOptions, shows_options
+from .settings import OPTIONS, Options, Settings, StepOptions, shows_options
 from .settings.values import refuse_unknown
 
 if TYPE_CHECKING:
-    from pyart.core import Grid
+    from pyart.core import Grid, Radar
     from pyart.filters import GateFilter
 
+_SWEEP_OPTIONS = (
+    *("terrain", "site_model", "remove_clutter", "correct_blockage", "correct_attenuation"),
+    *("ground_altitude", "max_range", "resolution"),
+    *("refl_field", "freezing_level", "site", "beam_width", "wavelength"),
+)
 _CHOSEN = "groundrain_step_options"
 
 
@@ -65,6 +82,60 @@ def estimate_ground_rainfall(
     plan = Plan.of(options)
     stack = build_stack(volume, plan, gatefilter)
     return as_result(ground_stack(stack, plan, state), plan.settings)
+
+
+@shows_options(omit=sorted(OPTIONS.keys() - _SWEEP_OPTIONS))
+def correct_sweeps(
+    radar: "Radar", *, gatefilter: "GateFilter | None" = None, **options: Unpack[Options]
+) -> dict[str, dict[str, Any]]:
+    """Remove echo that is not weather, and correct blockage and attenuation, gate by gate.
+
+    These are the polar steps of ``adaptive``. If the fields are added to the radar, later calls
+    use them, and do not correct twice.
+
+    Parameters
+    ----------
+    radar : pyart.core.Radar or pyart.xradar.Xradar
+    gatefilter : pyart.filters.GateFilter, optional
+        Excluded gates are not used as evidence.
+    **options
+
+    Returns
+    -------
+    dict of field dictionaries
+        ``corrected_reflectivity``, and ``correction_flag``, which says why a gate was masked.
+        Where those corrections ran, also ``blockage_loss`` and ``path_integrated_attenuation`` in
+        dB, and ``fitted_specific_differential_phase``.
+
+    References
+    ----------
+    Bringi, V. N. and Chandrasekar, V. (2001): Polarimetric Doppler Weather Radar.
+    https://doi.org/10.1017/CBO9780511541094
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> radar = groundrain.simulate_volume(ridges=[(300, 330, 8e3, 0.5)])
+    >>> for name, field in groundrain.correct_sweeps(radar).items():
+    ...     radar.add_field(name, field, replace_existing=True)
+    >>> round(float(radar.fields["blockage_loss"]["data"][315, 100]))
+    3
+    """
+    refuse_unknown(options, _SWEEP_OPTIONS)
+    if not is_radar(radar):
+        raise GroundrainError(
+            f"correct_sweeps gives fields for a Py-ART Radar, not a {type(radar).__name__}. Open a "
+            "file with pyart.io.read, or wrap a DataTree in pyart.xradar.Xradar."
+        )
+    source = options.get("refl_field")
+    if source is None and (done := corrected_field(radar, None)):
+        source = source_field(radar, done)
+    source = reflectivity_field(radar.fields, source)
+    if not np.iterable(options.get("ground_altitude")):  # else the array's grid sets the range
+        options = {"max_range": max(float(radar.range["data"][-1]), 1000), **options}
+    plan = Plan.of({**options, "refl_field": source})
+    volume = tidy_volume(adapt(radar, wanted_fields(plan), gatefilter), plan.settings)
+    return sweep_fields(radar, source, run_polar_steps(volume, plan))
 
 
 @shows_options()

@@ -1,25 +1,31 @@
 """The one implementation behind every face: volume -> polar steps -> stack -> steps -> fields."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import GroundrainError
+from .errors import GroundrainError, GroundrainWarning
+from .gridding.ground import horizon
 from .gridding.regrid import regrid
 from .gridding.volume import grid_volume
 from .io.fields import Wanted
 from .io.grid import from_grid, is_our_stack
-from .io.inputs import adapt
+from .io.inputs import adapt, is_radar
 from .io.output import result_grid
 from .io.site import resolve_site
+from .io.sweep_fields import COMPANIONS, FLAG, corrected_field, with_findings_restored
 from .io.sweeps import one_for_each_elevation
-from .methods.plan import Plan, moments_for
-from .model.rain import CONVECTIVE, rain_types, zero_if_dry
+from .methods.plan import CORRECTIONS, Plan, moments_for
+from .methods.quality import quality_index
+from .model.rain import CONVECTIVE, UNKNOWN, rain_types, zero_if_dry
 from .model.stack import Stack, select_levels, with_ground_level
 from .model.state import BrightBandState, working_copy
 from .model.volume import USUAL_BEAM_WIDTH, Sweep, Volume
+from .polar import attenuation
+from .polar.lattice import bin_count
 from .registry import Step, StepContext
 from .settings import Settings
 from .support.compiled import serial_blas
@@ -27,7 +33,10 @@ from .support.compiled import serial_blas
 if TYPE_CHECKING:
     from pyart.core import Grid
 
-_GRID_OPTIONS = ("max_range", "resolution", "ground_altitude", "clutter_mask", "blocked_sectors")
+_GRID_OPTIONS = (
+    *("max_range", "resolution", "ground_altitude", "terrain"),
+    *("clutter_mask", "blocked_sectors"),
+)
 
 
 def wanted_fields(*plans: Plan) -> Wanted:
@@ -40,11 +49,18 @@ def wanted_fields(*plans: Plan) -> Wanted:
 
 def build_stack(volume: Any, plan: Plan, gatefilter: Any = None) -> Stack:
     """Read any accepted input, run the polar steps, and grid it."""
-    adapted = adapt(volume, wanted_fields(plan), gatefilter)
+    settings, wanted = plan.settings, wanted_fields(plan)
+    if done := is_radar(volume) and corrected_field(volume, settings.refl_field):
+        wanted = replace(wanted, refl_field=done, moments=(*wanted.moments, *COMPANIONS))
+        plan = plan.without(*CORRECTIONS if FLAG in volume.fields else [attenuation.NAME])
+    adapted = adapt(volume, wanted, gatefilter)
     if not isinstance(adapted, Volume):
         return _stack_from_grid(adapted, plan)
-    corrected = run_polar_steps(tidy_volume(adapted, plan.settings), plan)
-    return grid_volume(corrected, plan.settings, plan.layering, moments_for(plan.stack_steps))
+    tidy = tidy_volume(adapted, settings)
+    corrected = run_polar_steps(
+        with_findings_restored(tidy, settings.max_range) if done else tidy, plan
+    )
+    return grid_volume(corrected, settings, plan.layering, moments_for(plan.stack_steps))
 
 
 def _stack_from_grid(grid: Any, plan: Plan) -> Stack:
@@ -69,12 +85,16 @@ def tidy_volume(volume: Volume, settings: Settings) -> Volume:
         site=resolve_site(volume.site, volume.source, settings.site),
         sweeps=one_for_each_elevation(volume.sweeps, volume.source),
         beam_width=settings.beam_width or (stated if unusual else USUAL_BEAM_WIDTH),
+        wavelength=settings.wavelength or volume.wavelength,
     )
 
 
 def run_polar_steps(volume: Volume, plan: Plan) -> Volume:
     """A tidy volume after the plan's polar steps."""
     context = StepContext(options=plan.settings, state=BrightBandState())
+    if plan.settings.correct_blockage:
+        bins = bin_count(volume, plan.settings.max_range)
+        volume = volume.replace(horizon=horizon(plan.settings, volume.site, bins))
     for step in plan.at("polar"):
         with serial_blas():
             volume = _checked_volume(step.run(volume, context), step)
@@ -114,6 +134,8 @@ def run_steps(
     for place, step in enumerate(steps):
         if step.stage == "estimate":
             stack = with_ground_level(stack)
+            if stack.quality is None:  # while the stack still has its beams
+                stack = stack.replace(quality=quality_index(stack))
         if step.stage == "rate" and ground_only:
             stack = select_levels(stack, np.s_[:1])
         last = ground_only and place >= on_all_levels - 1
@@ -138,7 +160,18 @@ def _checked_stack(result: Any, step: Step) -> Stack:
 
 def ground_stack(stack: Stack, plan: Plan, state: BrightBandState | None) -> Stack:
     """The ground level of `stack`, by the rest of the plan."""
-    return run_steps(stack, plan.stack_steps, plan.settings, state, ground_only=True)
+    ground = run_steps(stack, plan.stack_steps, plan.settings, state, ground_only=True)
+    if np.isnan(ground.reflectivity).all() and plan.settings.grid is None:
+        why = "every beam is too high above the ground"
+        if np.isnan(stack.reflectivity).all():
+            why = "every gate in range is missing, masked, blocked or beneath the ground"
+        warnings.warn(
+            f"The rain from {stack.frame.source} is unknown everywhere: {why}. Check the file, "
+            "and any masks, sectors or terrain that you gave.",
+            GroundrainWarning,
+            stacklevel=3,
+        )
+    return ground
 
 
 def result_arrays(stack: Stack, settings: Settings) -> dict[str, np.ndarray]:
@@ -151,12 +184,17 @@ def result_arrays(stack: Stack, settings: Settings) -> dict[str, np.ndarray]:
     convective = None if stack.rain_type is None else stack.rain_type == CONVECTIVE
     error = np.full_like(dbz, np.nan) if stack.standard_error is None else stack.standard_error
     rate = np.where(dbz <= threshold, 0, stack.rain_rate)
-    return {
+    arrays = {
         "corrected_reflectivity": dbz,
         "radar_estimated_rain_rate": np.where(unknown, dbz, rate),
         "rain_type": rain_types(dbz, threshold, convective),
         "reflectivity_standard_error": np.where(unknown, dbz, error),
     }
+    if stack.quality is not None:
+        arrays["quality_index"] = np.where(unknown, dbz, stack.quality)
+    if stack.phase is not None:
+        arrays["precipitation_phase"] = np.where(unknown, np.int8(UNKNOWN), stack.phase)
+    return arrays
 
 
 def as_result(stack: Stack, settings: Settings) -> "Grid":

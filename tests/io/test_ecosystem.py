@@ -15,13 +15,16 @@ from volumes import DBZ, RATE, SMALL, ground, pyart, small_radar, sweeps_of, tre
 
 
 def test_the_grid_is_as_designed(result):
-    assert list(result.fields) == [DBZ, RATE, "rain_type", "reflectivity_standard_error"]
+    assert list(result.fields) == [
+        *(DBZ, RATE, "rain_type", "reflectivity_standard_error"),
+        *("quality_index", "precipitation_phase"),
+    ]
     for axis in (result.x, result.y):
         np.testing.assert_array_equal(axis["data"], np.arange(-150e3, 150001, 1e3))
     assert result.z["data"].tolist() == [0]
     assert pyart.util.datetime_from_grid(result).isoformat() == "2020-01-01T12:00:00"
     np.testing.assert_array_equal(ground(result) == 0, ground(result, "rain_type") == 0)
-    assert not ((ground(result) > 0) & (ground(result) <= 18)).any()
+    assert not ((ground(result) > 0) & (ground(result) <= 7)).any()
     assert result.fields["rain_type"]["flag_meanings"] == "dry stratiform convective"
     for field in result.fields.values():
         np.testing.assert_array_equal(field["data"].mask, result.fields[DBZ]["data"].mask)

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._version import __version__
 from ..errors import GroundrainError, GroundrainWarning
-from . import accumulate, archive, calibrate, demo, run, validate
+from . import accumulate, archive, calibrate, demo, learn, run, validate
 
 
 def _show_warning(message: Any, category: type, *where: Any, **more: Any) -> None:
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"groundrain {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (demo, run, accumulate, validate, calibrate, archive):
+    for command in (demo, run, accumulate, validate, calibrate, learn, archive):
         command.add_parser(subparsers)
     args = parser.parse_args(argv)
     with warnings.catch_warnings():

@@ -9,7 +9,8 @@ from ..io.grid import elevation_angles, to_map
 from ..model.stack import Layering, Stack, spacing
 from ..polar.projection import Columns
 from ..settings import Settings
-from .volume import apply_user_masks, ground_altitude, stack_from_beams
+from .ground import ground_altitude
+from .volume import apply_user_masks, stack_from_beams
 
 
 def _positions(stack: Stack, settings: Settings) -> np.ndarray:
@@ -45,13 +46,14 @@ def regrid(stack: Stack, settings: Settings, layering: Layering) -> Stack:
     altitudes = np.array([resample(level + stack.ground_altitude) for level in altitudes])
     linear = np.array([resample(10 ** (level / 10)) for level in stack.reflectivity])
     dbz = np.round(10 * np.log10(np.maximum(linear, 1)), 3)
-    heights = altitudes - ground_altitude(settings, radar)
-    if settings.ground_altitude is not None:
+    ground = ground_altitude(settings, radar)
+    heights = altitudes - ground
+    if settings.has_ground:
         dbz[heights < 0] = np.nan
     elevations = elevation_angles(altitudes - radar.altitude, columns.distance)
     apply_user_masks(dbz, elevations, columns, settings)
     frame = replace(stack.frame, radar_x=0.0, radar_y=0.0, projection=None)
     frame = replace(frame, beam_width=settings.beam_width or frame.beam_width)
-    return stack_from_beams(dbz, heights, frame, columns, settings, layering).replace(
+    return stack_from_beams(dbz, heights, ground, frame, columns, settings, layering).replace(
         report=stack.report, moments={name: resample(m) for name, m in stack.moments.items()}
     )

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..model.findings import CHANGE
 from ..model.geometry import beam_height, slant_range
 from ..model.stack import Frame, Layering, Stack
-from ..model.volume import USUAL_BEAM_WIDTH, Site, Sweep, Volume
+from ..model.volume import USUAL_BEAM_WIDTH, Sweep, Volume
+from ..polar.lattice import BEARINGS, STEP
 from ..polar.melting import melting_altitude
 from ..polar.projection import Columns, project
 from ..settings import Settings
 from ..support.compiled import threaded_map
+from .ground import ground_altitude
 from .layering import LEVELS, layer
 
 _HIGHEST_USEFUL = 30_000.0
@@ -24,12 +27,6 @@ def _within_range(sweep: Sweep, distance: float) -> Sweep:
         reflectivity=sweep.reflectivity[gates],
         moments={name: values[gates] for name, values in sweep.moments.items()},
     )
-
-
-def ground_altitude(settings: Settings, radar: Site) -> np.ndarray:
-    """(y, x) altitude of the ground: the user's, else that of the antenna."""
-    altitude = radar.altitude if settings.ground_altitude is None else settings.ground_altitude
-    return np.full(settings.grid_for(radar).shape, altitude, np.float32)
 
 
 def apply_user_masks(
@@ -49,13 +46,14 @@ def apply_user_masks(
 def stack_from_beams(
     dbz: np.ndarray,
     heights: np.ndarray,
+    ground: np.ndarray,
     frame: Frame,
     columns: Columns,
     settings: Settings,
     layering: Layering,
 ) -> Stack:
     """The stack of (beam, y, x) values on the output grid; `heights` are above the ground."""
-    grid, ground = settings.grid_for(frame.radar), ground_altitude(settings, frame.radar)
+    grid = settings.grid_for(frame.radar)
     beneath = ground.flat[columns.distance.argmin()] if settings.grid else ground[_middle(ground)]
     frame = replace(frame, origin=replace(frame.radar, altitude=float(beneath)))
     if settings.grid:
@@ -121,17 +119,37 @@ def _lowest_moments(
     return maps
 
 
+def _lowest_findings(
+    sweeps: tuple[Sweep, ...], dbz: np.ndarray, columns: Columns
+) -> dict[str, np.ndarray]:
+    """(y, x) maps of what the polar steps found in each column's lowest known beam."""
+    if not (names := sorted({name for sweep in sweeps for name in sweep.findings} - {CHANGE})):
+        return {}
+    lowest = np.isfinite(dbz).argmax(axis=0)
+    bearings = columns.bearing.astype(np.intp) % BEARINGS
+    bins = (columns.distance / STEP).astype(np.intp)
+    maps = {name: np.full(lowest.shape, np.nan, np.float32) for name in names}
+    for index in range(lowest.max() + 1):
+        own = lowest == index
+        places = bearings[own], bins[own]
+        for name in sweeps[index].findings.keys() & maps.keys():
+            cells = sweeps[index].findings[name]
+            maps[name][own] = cells[places[0], np.minimum(places[1], cells.shape[1] - 1)]
+    return maps
+
+
 def grid_volume(
     volume: Volume, settings: Settings, layering: Layering, moments: tuple[str, ...] = ()
 ) -> Stack:
     """The stack of a volume whose sweeps are in order of elevation, each elevation once."""
     columns = Columns.of(settings.grid_for(volume.site), volume.site, settings.max_range)
     sweeps = tuple(_within_range(s, settings.max_range + columns.resolution) for s in volume.sweeps)
-    antenna_height = volume.site.altitude - ground_altitude(settings, volume.site)
+    ground = ground_altitude(settings, volume.site)
+    antenna_height = volume.site.altitude - ground
     dbz, heights = _project_sweeps(sweeps, columns, antenna_height)
     elevations = np.array([sweep.elevation for sweep in sweeps])
     apply_user_masks(dbz, elevations[:, None, None], columns, settings)
-    if settings.ground_altitude is not None:
+    if settings.has_ground:
         dbz[heights < 0] = np.nan  # the beam runs into the ground
     for screen in volume.cell_screens:
         dbz[screen(sweeps, dbz, heights, columns)] = np.nan
@@ -144,6 +162,7 @@ def grid_volume(
         wavelength=volume.wavelength,
         melting_altitude=melting_altitude(volume),
     )
-    return stack_from_beams(dbz, heights, frame, columns, settings, layering).replace(
-        moments=_lowest_moments(sweeps, dbz, columns, moments), report=volume.report
+    maps = _lowest_moments(sweeps, dbz, columns, moments) | _lowest_findings(sweeps, dbz, columns)
+    return stack_from_beams(dbz, heights, ground, frame, columns, settings, layering).replace(
+        moments=maps, report=volume.report
     )

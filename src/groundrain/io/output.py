@@ -39,6 +39,13 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
         "flag_meanings": "dry stratiform convective",
     },
     "reflectivity_standard_error": {"units": "dB", "long_name": "Standard error of reflectivity"},
+    "quality_index": {"units": "1", "long_name": "Quality index"},
+    "precipitation_phase": {
+        "units": "1",
+        "long_name": "Precipitation phase",
+        "flag_values": np.array([0, 1, 2], np.int16),
+        "flag_meanings": "unknown rain snow",
+    },
     "beam_height": {"units": "m", "long_name": "Height above the ground of the measurement"},
     "ground_altitude": {"units": "m", "standard_name": "surface_altitude", "long_name": "Ground"},
     "rainfall_accumulation": {
@@ -53,7 +60,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
 
 def field(name: str, values: np.ndarray, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """A Py-ART field dictionary that owns its data. Unknown cells are masked."""
-    if name == "rain_type":
+    if name in ("rain_type", "precipitation_phase"):
         data = np.ma.array(values.astype(np.int16), mask=values == UNKNOWN, fill_value=-9999)
     else:
         data = np.ma.array(values.astype(np.float32), mask=np.isnan(values), fill_value=-9999)

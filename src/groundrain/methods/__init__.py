@@ -5,9 +5,9 @@ The registry's public functions are taken from here, so that the built-ins alway
 
 from collections.abc import Sequence
 
-from ..polar import cell_clutter  # noqa: F401
+from ..polar import attenuation, blockage, non_weather
 from ..registry import list_methods, register_method, register_step
-from . import rate  # noqa: F401
+from . import plan, rate  # noqa: F401
 from .adaptive import bright_band, cascade, classify  # noqa: F401
 from .paper import baselines, thresholds  # noqa: F401
 from .paper import bright_band as paper_bright_band  # noqa: F401
@@ -18,7 +18,11 @@ __all__ = ["list_methods", "register_method", "register_step"]
 
 @register_method("adaptive")
 def adaptive_steps() -> Sequence[str]:
-    return "structure-classification", "profile-bright-band", "residual-cascade"
+    return (
+        *(non_weather.NAME, blockage.NAME, attenuation.NAME),
+        *("structure-classification", "profile-bright-band", "residual-cascade"),
+        *(rate.Z_R, rate.SNOW_STEP, rate.KDP_STEP, rate.HAIL_STEP),
+    )
 
 
 @register_method("wesson-pegram", layering="cappi")

@@ -1,18 +1,40 @@
 """A method and the caller's options, resolved into the steps that will run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..model.grid import MapGrid
+from ..model.rain import HAIL_CAP, LIGHT_RAIN_THRESHOLD
 from ..model.stack import Layering
+from ..polar import attenuation, blockage, cell_clutter, non_weather, site_clutter
 from ..registry import Stage, Step, find_method, find_step
 from ..settings import Settings
+from . import rate
 
+# What naming a step says of the options that the caller leaves alone.
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    non_weather.NAME: {"rain_threshold": LIGHT_RAIN_THRESHOLD},
+    blockage.NAME: {"correct_blockage": True},
+    attenuation.NAME: {"correct_attenuation": True},
+    rate.HAIL_STEP: {"hail_cap": HAIL_CAP},
+}
 # Each switch with the steps that it turns off. Turned on, it adds the first if none is named.
-_SWITCHES = {"remove_clutter": ("polar:ground-clutter",)}
-_USUAL_RATE_STEP = "rate:z-r"
+_SWITCHES = {
+    "remove_clutter": (cell_clutter.NAME, non_weather.NAME),
+    "correct_blockage": (blockage.NAME,),
+    "correct_attenuation": (attenuation.NAME,),
+    "hail_cap": (rate.HAIL_STEP,),
+}
+CORRECTIONS = (site_clutter.NAME, non_weather.NAME, blockage.NAME, attenuation.NAME)
 _ORDER = {"polar": 0, "rate": 2}  # the other stages run as the method lists them
+
+
+def _with_step_defaults(settings: Settings, names: list[str]) -> Settings:
+    defaults = {key: value for name in names for key, value in _DEFAULTS.get(name, {}).items()}
+    if settings.terrain is not None or settings.site_model:
+        defaults["correct_blockage"] = True
+    return settings.with_defaults(defaults)
 
 
 @dataclass(frozen=True)
@@ -29,13 +51,16 @@ class Plan:
         settings = Settings(options, grid)
         method = find_method(settings.method)
         names = [step.name for step in method.steps]
+        settings = _with_step_defaults(settings, names)
+        if not any(step.stage == "rate" for step in method.steps):
+            names.append(rate.Z_R)
+        if settings.site_model and site_clutter.NAME not in names:
+            names.insert(0, site_clutter.NAME)
         for switch, switched in _SWITCHES.items():
             if not getattr(settings, switch):
                 names = [name for name in names if name not in switched]
             elif not set(switched) & set(names):
                 names.append(switched[0])
-        if not any(step.stage == "rate" for step in method.steps):
-            names.append(_USUAL_RATE_STEP)
         steps = (find_step(name, method.name) for name in names)
         ordered = sorted(steps, key=lambda step: _ORDER.get(step.stage, 1))
         return cls(settings, tuple(ordered), method.layering)
@@ -43,6 +68,10 @@ class Plan:
     def at(self, *stages: Stage) -> tuple[Step, ...]:
         """The steps of these stages."""
         return tuple(step for step in self.steps if step.stage in stages)
+
+    def without(self, *names: str) -> "Plan":
+        """The plan less the steps of these names."""
+        return replace(self, steps=tuple(step for step in self.steps if step.name not in names))
 
     @property
     def stack_steps(self) -> tuple[Step, ...]:

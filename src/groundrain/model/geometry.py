@@ -34,3 +34,13 @@ def distance_and_height(ranges: ArrayLike, elevation: float) -> tuple[np.ndarray
 def beam_spread(distance: ArrayLike, beam_width: float) -> np.ndarray:
     """Standard deviation of the two-way Gaussian beam, from its one-way half-power width."""
     return np.asarray(distance) * (np.radians(beam_width) / (4 * np.sqrt(np.log(2))))
+
+
+def elevation_angle(distance: ArrayLike, height: ArrayLike) -> np.ndarray:
+    """The elevation of the beam that passes at a height above the antenna.
+
+    >>> round(float(elevation_angle(100e3, 1462)), 2)
+    0.5
+    """
+    drop = np.square(distance) / (2 * EFFECTIVE_EARTH_RADIUS)
+    return np.degrees(np.arctan2(np.subtract(height, drop), distance))

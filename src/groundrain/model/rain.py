@@ -3,12 +3,18 @@
 import numpy as np
 
 UNKNOWN, DRY, STRATIFORM, CONVECTIVE = -1, 0, 1, 2
+UNTOLD, RAIN, SNOW = 0, 1, 2
 
 PAPER_THRESHOLD = 18.0
 """Table 1: dBZ up to this value is no rain. Above it, echo is plainly precipitation."""
 
+LIGHT_RAIN_THRESHOLD = 7.0
+"""0.1 mm/h: the threshold once echo that is not weather has been removed."""
+
 CONVECTIVE_THRESHOLD = 35.0
+HAIL_CAP = 53.0
 MARSHALL_PALMER = (200.0, 1.6)
+SNOW_RELATION = (100.0, 2.0)  # equivalent reflectivity to water equivalent
 
 
 def rain_types(

@@ -69,6 +69,10 @@ class Stack:
     rain_type: np.ndarray | None = None
     standard_error: np.ndarray | None = None
     rain_rate: np.ndarray | None = None
+    phase: np.ndarray | None = None
+    """int8: 0 cannot be told, 1 rain, 2 snow."""
+    quality: np.ndarray | None = None
+    """(y, x), from 0 to 1."""
     moments: Mapping[str, np.ndarray] = field(default_factory=dict)
     distance: np.ndarray | None = None
     """(y, x) metres from the radar, on a map whose x and y do not give that."""
@@ -117,7 +121,7 @@ def gap_to_data(stack: Stack, observed: np.ndarray) -> np.ndarray:
 def select_levels(stack: Stack, levels: Any) -> Stack:
     """The stack at some of its levels."""
     names = ("z", "reflectivity", "beam_height", "rain_type", "standard_error", "rain_rate")
-    arrays = {name: getattr(stack, name) for name in names}
+    arrays = {name: getattr(stack, name) for name in (*names, "phase")}
     return stack.replace(**{k: v[levels] for k, v in arrays.items() if v is not None})
 
 

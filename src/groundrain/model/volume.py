@@ -50,6 +50,8 @@ class Sweep:
     moments: Mapping[str, np.ndarray] = field(default_factory=dict)
     blank: bool = False
     """Every gate was masked: a dry sweep, or a cut that measured no reflectivity."""
+    findings: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """What the built-in steps found, on their lattice of degrees and kilometres."""
 
     def replace(self, **changes: Any) -> "Sweep":
         """A sweep with the named attributes changed."""
@@ -81,6 +83,8 @@ class Volume:
     report: Mapping[str, Any] = field(default_factory=dict)
     cell_screens: tuple[Callable[..., np.ndarray], ...] = ()
     """Tests that need the sweeps side by side on the map. Gridding drops the cells they find."""
+    horizon: np.ndarray | None = None
+    """On the lattice, the elevation in degrees of the highest terrain up to each cell."""
 
     @property
     def time(self) -> np.datetime64:

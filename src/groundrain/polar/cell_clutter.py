@@ -37,6 +37,7 @@ class ClutterRules:
     shadow_drop: float = 18.0
 
 
+NAME = "polar:ground-clutter"
 RULES = ClutterRules()
 _NOISE_FLOOR = 5.0
 
@@ -113,7 +114,7 @@ def find_bad_cells(
     return bad
 
 
-@register_step("polar:ground-clutter", stage="polar", moments=["RHOHV"])
+@register_step(NAME, stage="polar", moments=["RHOHV"])
 def screen_ground_clutter(volume: Volume, context: StepContext) -> Volume:
     """The test compares beams over the same column, so it waits for the gridding."""
     return volume.replace(cell_screens=(*volume.cell_screens, find_bad_cells))

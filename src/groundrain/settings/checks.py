@@ -1,10 +1,13 @@
 """Checks of single options. Each takes the name and the value, and returns the value to keep."""
 
+import os
 from collections.abc import Callable
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ..errors import GroundrainError
 
@@ -98,3 +101,24 @@ def ground_altitude(name: str, value: Any) -> float | np.ndarray:
 
 def clutter_mask(name: str, value: Any) -> str | np.ndarray:
     return value if isinstance(value, str) else np.asarray(_array(name, value) > 0)
+
+
+def switch(name: str, value: Any) -> bool:
+    return bool(instance(bool | np.bool_, "True or False")(name, value))
+
+
+def hail_cap(name: str, value: Any) -> float:
+    if not np.array_equal(value, np.inf):
+        check_number(name, value, 30, 100, "dBZ (or infinity for no cap)")
+    return float(value)
+
+
+def terrain(name: str, value: Any) -> Path | xr.DataArray:
+    form = (
+        "a raster's path, or a DataArray with a CRS; an array on the grid goes in ground_altitude"
+    )
+    if isinstance(instance(str | os.PathLike | xr.DataArray, form)(name, value), xr.DataArray):
+        return value
+    if not (path := Path(value).expanduser().resolve()).is_file():
+        raise GroundrainError(f"{name} is {value}, which is no file. Give {form}.")
+    return path

@@ -8,7 +8,9 @@ from typing import Annotated, Any, TypedDict, TypeVar, get_args, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
+from xarray import DataArray
 
+from ..model.site_model import SiteModel, as_site_models
 from ..model.variogram import VariogramSet, as_variogram_set
 from ..support.storage import PathLike
 from . import checks
@@ -83,7 +85,7 @@ class StepOptions(TypedDict, total=False):
         Option(
             None,
             "(float, float)",
-            "a and b of Z = a R^b. By default 200 and 1.6.",
+            "a and b of Z = a R^b. By default 200 and 1.6. If given, it alone sets the rate.",
             checks.z_r,
             Flag(("A", "B")),
         ),
@@ -93,8 +95,19 @@ class StepOptions(TypedDict, total=False):
         Option(
             None,
             "float",
-            "Echo up to this dBZ is reported as dry. By default 18.",
+            "Echo up to this dBZ is reported as dry. By default 7 for adaptive, else 18.",
             checks.number(0, 40, "dBZ"),
+            Flag("DBZ"),
+        ),
+    ]
+    hail_cap: Annotated[
+        float | None,
+        Option(
+            None,
+            "float",
+            "No rain is heavier than this dBZ would give. By default 53 for adaptive, else "
+            "none. Infinity lifts it.",
+            checks.hail_cap,
             Flag("DBZ"),
         ),
     ]
@@ -131,6 +144,47 @@ class Options(StepOptions, total=False):
             "Metres above sea level, as a number or on the output grid. By default the antenna's.",
             checks.ground_altitude,
             Flag("METRES|FILE.npy", str),
+        ),
+    ]
+    terrain: Annotated[
+        PathLike | DataArray | None,
+        Option(
+            None,
+            "path or DataArray",
+            "An elevation raster in any CRS. It sets the ground, and casts shadows.",
+            checks.terrain,
+            Flag("FILE", str),
+        ),
+    ]
+    site_model: Annotated[
+        SiteModel | PathLike | Sequence[SiteModel | PathLike] | None,
+        Option(
+            None,
+            "SiteModel or path",
+            "This radar's clutter and blockage, from learn_site. For a mosaic, a list of them.",
+            as_site_models,
+            Flag("FILE", str, repeats=True),
+        ),
+    ]
+    correct_blockage: Annotated[
+        bool | None,
+        Option(
+            None,
+            "bool",
+            "Mend or replace blocked beams. By default on for adaptive, and with terrain or "
+            "a site model.",
+            checks.switch,
+            Flag(),
+        ),
+    ]
+    correct_attenuation: Annotated[
+        bool | None,
+        Option(
+            None,
+            "bool",
+            "Make good what rain takes from a C or X band beam. By default on for adaptive.",
+            checks.switch,
+            Flag(),
         ),
     ]
     remove_clutter: Annotated[
@@ -182,6 +236,16 @@ class Options(StepOptions, total=False):
             "The half-power width in degrees, in place of the file's.",
             checks.number(0.1, 5, "degrees"),
             Flag("DEGREES"),
+        ),
+    ]
+    wavelength: Annotated[
+        float | None,
+        Option(
+            None,
+            "float",
+            "The radar's wavelength in metres, in place of the file's.",
+            checks.number(0.005, 0.3, "metres (0.053 for C band)"),
+            Flag("METRES"),
         ),
     ]
 

@@ -4,13 +4,16 @@ import copy
 import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ..errors import GroundrainError, UnknownOptionError
 from ..model.grid import MapGrid
 from ..model.rain import MARSHALL_PALMER, PAPER_THRESHOLD
+from ..model.site_model import SiteModel
 from ..model.variogram import VariogramSet
 from ..model.volume import Site
 from .checks import check_number
@@ -23,6 +26,8 @@ _FALLBACKS = {
     "variograms": VariogramSet(),
     "z_r": MARSHALL_PALMER,
     "rain_threshold": PAPER_THRESHOLD,
+    "correct_blockage": False,
+    "correct_attenuation": False,
 }
 
 
@@ -52,6 +57,8 @@ class Settings:
         self._defaults = {name: option.default for name, option in OPTIONS.items()} | _FALLBACKS
         self.grid = grid
         self._check_grid()
+        if self.terrain is not None and self.ground_altitude is not None:
+            raise GroundrainError("terrain and ground_altitude both set the ground. Give one.")
 
     def __getattr__(self, name: str) -> Any:
         if name not in OPTIONS:
@@ -85,6 +92,11 @@ class Settings:
         steps = round(2 * self.max_range / self.resolution)
         return np.linspace(-self.max_range, self.max_range, steps + 1)
 
+    @property
+    def has_ground(self) -> bool:
+        """Whether the caller said where the ground is."""
+        return self.terrain is not None or self.ground_altitude is not None
+
     def grid_for(self, radar: Site) -> MapGrid:
         """The output grid of this radar."""
         return self.grid or MapGrid.around(radar, self.axis, self.axis)
@@ -95,8 +107,12 @@ class Settings:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return "sha256:" + hashlib.sha256(value.tobytes()).hexdigest()[:16]
+    if isinstance(value, Path):
+        return value.name
+    if isinstance(value, SiteModel):
+        return value.checksum()
+    if isinstance(value, np.ndarray | xr.DataArray):
+        return "sha256:" + hashlib.sha256(np.asarray(value).tobytes()).hexdigest()[:16]
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, VariogramSet):

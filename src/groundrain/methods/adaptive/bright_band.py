@@ -10,6 +10,7 @@ from ...model.stack import Stack, ground_above_antenna, radar_distance
 from ...model.state import reading_entry, stored_numbers, stored_time
 from ...registry import StepContext, register_step
 from ...support.compiled import threaded_map
+from ..rate import BAND_BELOW_FREEZING_LEVEL
 from . import constants
 from .beams import convective_share, low_beams
 from .classify import classify
@@ -18,7 +19,6 @@ from .profile import Profile, beam_view
 from .rings import measure_rings
 
 _NAME = "profile-bright-band"
-_BAND_BELOW_FREEZING_LEVEL = 300.0
 _RHOHV_DIP_BELOW_BAND = 100.0
 _LEAST_EVIDENCE = 1.0  # summed ring weight, below which a scan adds nothing to the memory
 
@@ -47,7 +47,7 @@ def fit_profiles(stack: Stack, share: np.ndarray, context: StepContext) -> tuple
     if stack.frame.melting_altitude is not None:
         hints.append(Hint(stack.frame.melting_altitude + _RHOHV_DIP_BELOW_BAND - antenna, 0.8))
     if context.freezing_level is not None:
-        hints.append(Hint(context.freezing_level - _BAND_BELOW_FREEZING_LEVEL - antenna, 0.8))
+        hints.append(Hint(context.freezing_level - BAND_BELOW_FREEZING_LEVEL - antenna, 0.8))
 
     stratiform_rings, convective_rings = measure_rings(stack, share)
     stratiform = fit_stratiform(

@@ -1,0 +1,16 @@
+"""The names under which the built-in polar steps leave what they found, on sweeps and stacks."""
+
+FALSE_ECHO = "false_echo"
+"""1 where echo was taken for something other than precipitation."""
+
+BLOCKAGE = "blockage_loss"
+"""dB that obstacles took from the beam."""
+
+ATTENUATION = "attenuation_loss"
+"""dB that rain took from the beam, there and back."""
+
+SPECIFIC_PHASE = "fitted_kdp"
+"""Degrees per km, where the beam is in rain and the phase can be trusted; elsewhere NaN."""
+
+CHANGE = "change"
+"""dB added in all: NaN where the gates became unknown, and -inf where they became dry."""

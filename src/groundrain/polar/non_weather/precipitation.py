@@ -1,0 +1,26 @@
+"""Echo that can only be precipitation. Weak echo near it gets the benefit of the doubt."""
+
+import numpy as np
+
+from ..lattice import Lattice, box_max, box_mean, nearby_max
+
+_ABOVE_BIRDS = 4000.0  # metres above the antenna, for the lower edge of the beam
+_BEAM_EDGE = np.radians(0.5)
+_DEEP_ECHO = 8.0
+_CORE = 27.0  # dBZ: more than dense bird migration gives
+_PURE_RHOHV = 0.97
+_REACH = 8  # km
+
+
+def near_precipitation(lattice: Lattice, hidden: np.ndarray) -> np.ndarray:
+    """(bearing, bin) columns near echo that is deep, strong and whole, or of high RhoHV."""
+    sure = np.zeros(lattice.dbz.shape[1:], bool)
+    for index, plane in enumerate(lattice.dbz):
+        # A mountain may show in a beam that it does not fill.
+        clean = ~box_max(hidden[max(index - 1, 0)] | hidden[index], 3, 3)
+        deep = lattice.height[index] - _BEAM_EDGE * lattice.distance > _ABOVE_BIRDS
+        likely = plane > np.where(deep, _DEEP_ECHO, _CORE).astype(np.float32)
+        if (rhohv := lattice.moment(index, "RHOHV")) is not None:
+            likely |= (plane > _DEEP_ECHO) & (rhohv > _PURE_RHOHV) & (rhohv < 1.02)
+        sure |= box_mean(likely & clean, 3, 3) > 0.85
+    return nearby_max(sure, _REACH)

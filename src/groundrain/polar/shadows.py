@@ -1,0 +1,197 @@
+"""The horizon as the rain shows it.
+
+One angle on each bearing fixes the loss of every sweep, from some range outwards. Each angle is
+tried: the right one makes neighbouring sweeps differ by what they do on open bearings.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..support.compiled import in_bands, kernel
+from .horizon import OPEN, blockage_loss
+from .lattice import BEARINGS, FLOOR, STEP, Lattice, box_mean
+
+BLOCK = 3
+"""Bins in each block of range."""
+
+_ANGLE_STEP = 0.1
+_ANGLES_FROM_LOWEST = np.arange(-0.8, 3.55, _ANGLE_STEP)
+_NEAREST = 4e3
+_FARTHEST_OBSTACLE = 60e3
+_RAIN = (10.0, 22.0)  # dBZ between which the upper beam's echo comes to count in full
+_VIRGA = (14.0, 28.0)
+_SCATTER = 4.0  # dB between two beams in the same rain
+_HALF_WEIGHT_HEIGHT = 2500.0
+_HALF_WEIGHT_RISE = 1000.0
+_STRONGEST_RAIN = 58.0
+_FASTEST_GROWTH = 0.004  # dB per metre
+_DEEPEST_USUAL_DEFICIT = 4.0  # dB: a bright band in the upper beam
+# Costs are in cells' worth of misfit.
+_BEARING_COST = 1.0
+_EDGE_COST = 4.0
+_STEP_COST = 0.7
+_FAR_START_COST = 0.04
+_LEAST_SHARE = 0.02  # of a bearing's whole misfit, which keeps many summed scans as strict as one
+_TERRAIN_SHIFTS = np.arange(-0.3, 0.31, 0.05)
+_TERRAIN_DOUBT = 0.15  # degrees: trees, refraction, pointing, and a coarse elevation model
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`misfit` is (bearing, block, angle): how badly each horizon explains each block of range."""
+
+    angles: np.ndarray
+    misfit: np.ndarray
+
+    def along(self, horizon: np.ndarray) -> np.ndarray:
+        """The (bearing, block) misfit of a (bearing, block) horizon."""
+        place = np.clip((horizon - self.angles[0]) / _ANGLE_STEP, 0, self.angles.size - 1.001)
+        below = place.astype(np.intp)
+        cells = np.arange(horizon.size).reshape(horizon.shape) * self.angles.size + below
+        low, high = self.misfit.ravel()[cells], self.misfit.ravel()[cells + 1]
+        return low + (place - below) * (high - low)
+
+
+def _usual_differences(dbz: np.ndarray, rise: np.ndarray, is_open: np.ndarray) -> np.ndarray:
+    """(pair, bin) lower less upper beam, as the median over the open bearings with rain."""
+    usual = np.zeros((len(dbz) - 1, dbz.shape[2]), np.float32)
+    blocks = dbz.shape[2] // BLOCK
+    centres = (np.arange(blocks) + 0.5) * BLOCK - 0.5
+    for pair, (lower, upper) in enumerate(pairwise(dbz)):
+        used = (upper > _RAIN[0]) & (lower > FLOOR) & is_open[pair]
+        values = np.where(used, lower - upper, np.float32(np.inf))[:, : blocks * BLOCK]
+        ordered = np.sort(values.T.reshape(blocks, -1), axis=1)
+        count = np.isfinite(ordered).sum(axis=1)
+        medians = np.where(count, ordered[np.arange(blocks), count // 2 % ordered.shape[1]], 0)
+        usual[pair] = np.interp(np.arange(dbz.shape[2]), centres, medians * count / (count + 20))
+    # If most of the rain is in the shadow, the median is too; but rain grows only so fast upwards.
+    return np.maximum(usual, -np.minimum(rise * _FASTEST_GROWTH, _DEEPEST_USUAL_DEFICIT))
+
+
+def weigh_horizons(
+    lattice: Lattice, beam_width: float, assumed: np.ndarray, angles: np.ndarray | None = None
+) -> Evidence:
+    """The evidence of one scan. Bearings that are `assumed` blocked do not set what is usual."""
+    angles = lattice.elevations[0] + _ANGLES_FROM_LOWEST if angles is None else angles
+    count = min(int(np.searchsorted(lattice.elevations, angles[-1] + 0.5)) + 1, len(lattice.dbz))
+    dbz, elevations, height = (
+        lattice.dbz[:count],
+        lattice.elevations[:count],
+        lattice.height[:count],
+    )
+    losses = np.minimum(blockage_loss(elevations[:, None], angles, beam_width), 60)
+    losses = (losses - losses[:, :1]).astype(np.float32)
+    is_open = assumed < (elevations[:, None, None] - 0.3 * beam_width)
+    weight = 1 / (1 + (height[1:] / _HALF_WEIGHT_HEIGHT) ** 4)
+    weight /= 1 + (np.diff(height, axis=0) / _HALF_WEIGHT_RISE) ** 2
+    weight *= lattice.distance > _NEAREST
+    misfit = np.zeros((BEARINGS, -(-dbz.shape[2] // BLOCK), angles.size), np.float32)
+    usual = _usual_differences(dbz, np.diff(height, axis=0), is_open)
+    in_bands(_add_misfits, BEARINGS, dbz, usual, weight.astype(np.float32), losses, misfit)
+    return Evidence(angles, misfit)
+
+
+@kernel
+def _add_misfits(
+    start: int,
+    stop: int,
+    dbz: np.ndarray,
+    usual: np.ndarray,
+    weight: np.ndarray,
+    losses: np.ndarray,
+    misfit: np.ndarray,
+) -> None:
+    floor, scatter, strongest = np.float32(FLOOR), np.float32(_SCATTER**2), _STRONGEST_RAIN
+    for bearing in range(start, stop):
+        for pair in range(dbz.shape[0] - 1):
+            low_loss, high_loss = losses[pair], losses[pair + 1]
+            for cell in range(dbz.shape[2]):
+                lower, upper = dbz[pair, bearing, cell], dbz[pair + 1, bearing, cell]
+                rain = (max(lower, upper) - _RAIN[0]) / (_RAIN[1] - _RAIN[0])
+                if np.isnan(lower + upper) or rain <= 0 or weight[pair, cell] < 0.02:
+                    continue
+                if lower < _RAIN[0] / 2:  # light echo over none is as likely to be virga
+                    rain = min(rain, max((upper - _VIRGA[0]) / (_VIRGA[1] - _VIRGA[0]), 0.0))
+                share = np.float32(min(rain, 1.0) * weight[pair, cell])
+                room = np.float32(strongest - lower if lower > floor else 99)
+                expected, costs = upper + usual[pair, cell], misfit[bearing, cell // BLOCK]
+                for angle in range(costs.size):
+                    miss = lower - max(expected + high_loss[angle] - low_loss[angle], floor)
+                    cost = miss * miss / (miss * miss + scatter)
+                    costs[angle] += share * (np.float32(1) if low_loss[angle] > room else cost)
+
+
+def in_blocks(horizon: np.ndarray) -> np.ndarray:
+    """A (bearing, bin) horizon at the middle of each block."""
+    middles = np.arange(0, horizon.shape[1], BLOCK) + BLOCK // 2
+    return horizon[:, np.minimum(middles, horizon.shape[1] - 1)]
+
+
+def adjust_horizon(evidence: Evidence, known: np.ndarray) -> np.ndarray:
+    """A horizon from a map, moved a little on each bearing, or dropped if the rain denies it."""
+    blocks = in_blocks(known)
+    shifts = np.r_[_TERRAIN_SHIFTS, -1.0, OPEN]
+    costs = np.array([evidence.along(blocks + shift).sum(axis=1) for shift in shifts]).T
+    costs = box_mean(costs, 3, 1)
+    costs += np.minimum((shifts / _TERRAIN_DOUBT) ** 2 / 2, _EDGE_COST)
+    return known + shifts[costs.argmin(axis=1)][:, None].astype(np.float32)
+
+
+@kernel
+def _cheapest_path(costs: np.ndarray, moves: np.ndarray, path: np.ndarray) -> None:
+    """Viterbi: the state of each row that makes the least of `costs` plus `moves` between them."""
+    came_from = np.zeros(costs.shape, np.int64)
+    total, before = np.zeros(costs.shape[1]), np.zeros(costs.shape[1])
+    for row in range(costs.shape[0]):
+        total, before = before, total
+        for state in range(total.size):
+            total[state] = np.inf
+            for earlier in range(total.size):
+                if before[earlier] + moves[state, earlier] < total[state]:
+                    total[state] = before[earlier] + moves[state, earlier]
+                    came_from[row, state] = earlier
+            total[state] += costs[row, state]
+    last = 0
+    for state in range(total.size):
+        last = state if total[state] < total[last] else last
+    for row in range(costs.shape[0] - 1, -1, -1):
+        path[row], last = last, came_from[row, last]
+
+
+def _skyline(gain: np.ndarray, misfit: np.ndarray) -> np.ndarray:
+    """Each bearing's angle, 0 for open. Obstacles are rare, and span neighbouring bearings."""
+    states = np.arange(gain.shape[1])
+    heavy = np.clip(_ANGLES_FROM_LOWEST / 0.4, 0, 1)  # losing a beam asks for more evidence
+    costs = _BEARING_COST * (1 + heavy) + _LEAST_SHARE * misfit - gain
+    costs[:, 0] = 0
+    moves = np.minimum(np.abs(states - states[:, None]) * _STEP_COST, _EDGE_COST)
+    moves[0, 1:] = moves[1:, 0] = _EDGE_COST
+    overlap = BEARINGS // 4  # the circle has no first bearing
+    path = np.empty(BEARINGS + 2 * overlap, np.int64)
+    _cheapest_path(np.pad(costs, ((overlap, overlap), (0, 0)), "wrap"), moves, path)
+    return path[overlap:-overlap]
+
+
+def find_obstacles(evidence: Evidence, known: np.ndarray) -> np.ndarray:
+    """The (bearing, bin) horizon: `known`, raised from some range on where the rain asks for it."""
+    blocks = in_blocks(known)
+    base = evidence.along(blocks).astype(np.float32)
+    gain = (base[..., None] - evidence.misfit) * (evidence.angles > blocks[..., None])
+    starts = int(_FARTHEST_OBSTACLE / STEP / BLOCK)
+    # Summed from each block outwards: an obstacle shades all that lies behind it.
+    gain = np.cumsum(gain[:, ::-1], axis=1)[:, ::-1][:, :starts]
+    gain -= _FAR_START_COST * np.arange(gain.shape[1], dtype=np.float32)[:, None]
+    angle = _skyline(gain.max(axis=1), base.sum(axis=1, keepdims=True))
+    bearings = np.arange(BEARINGS)
+    pooled = box_mean((gain * (angle > 0)[:, None, None]).reshape(BEARINGS, -1), 5, 1)
+    pooled = pooled.reshape(gain.shape)
+    start = pooled[bearings, :, angle].argmax(axis=1)
+    below, at, above = (
+        pooled[bearings, start, np.clip(angle + side, 0, gain.shape[2] - 1)] for side in (-1, 0, 1)
+    )
+    vertex = (above - below) / np.maximum(2 * (2 * at - below - above), 1e-6)
+    found = evidence.angles[angle] + np.clip(vertex, -0.5, 0.5) * _ANGLE_STEP
+    behind = (angle > 0)[:, None] & (np.arange(known.shape[1]) >= start[:, None] * BLOCK)
+    return np.maximum(known, np.where(behind, found[:, None], OPEN)).astype(np.float32)
