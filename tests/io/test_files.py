@@ -60,9 +60,10 @@ def test_furuno_sweeps(radar, name, tmp_path):
 @pytest.mark.parametrize("sample", ["NEXRAD_ARCHIVE_MSG1_FILE", "CFRADIAL_PPI_FILE"])
 def test_pyarts_own_samples(sample):
     path = getattr(pyart.testing, sample)
-    expected = rain(pyart.io.read(path), site=(30.3, -89.8, 50))
+    options = {"site": (30.3, -89.8, 50), "remove_clutter": False}
+    expected = rain(pyart.io.read(path), **options)
     assert np.nanmax(expected) > 1
-    assert_same_rain(rain(path, site=(30.3, -89.8, 50)), expected, 0.02)
+    assert_same_rain(rain(path, **options), expected, 0.02)
 
 
 def test_a_file_a_sweep_with_a_doppler_cut_and_a_vertical_sweep(radar, tmp_path):
@@ -77,7 +78,7 @@ def test_a_file_a_sweep_with_a_doppler_cut_and_a_vertical_sweep(radar, tmp_path)
 
 def test_pyart_stands_in_when_xradar_fails(radar, tmp_path, monkeypatch):
     WRITERS["cfradial1"](radar, tmp_path / "v.nc")
-    monkeypatch.setattr(xradar.io, "open_cfradial1_datatree", lambda path: 1 / 0)
+    monkeypatch.setattr(xradar.io, "open_cfradial1_datatree", lambda *given, **options: 1 / 0)
     assert_same_rain(rain(tmp_path / "v.nc"), rain(radar))
 
 

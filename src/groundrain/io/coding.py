@@ -26,22 +26,21 @@ def as_float(data: Any) -> np.ndarray:
 
 
 def decode_reflectivity(
-    values: np.ndarray, name: str, units: object, undetect: float | None = None
+    values: np.ndarray, name: str, units: object, undetected: np.ndarray | None = None
 ) -> np.ndarray:
     """Recode `values`, the result of `as_float`, in place.
 
-    NaN is dry unless the sweep marks its dry gates with `undetect`; then it is ODIM's nodata.
+    NaN is dry, unless `undetected` says which gates are; then it is nodata.
     """
+    if undetected is not None:
+        np.putmask(values, undetected, NO_ECHO)
     highest = np.fmax.reduce(values, axis=None, initial=NO_ECHO)
     _refuse_linear_units(values, highest, name, units)
-    dry = np.isnan(values)
-    unknown = np.zeros_like(dry)
-    if undetect is not None:
-        undetected = (values > undetect - 1e-3) & (values < undetect + 1e-3)
-        if undetected.any():
-            unknown, dry = dry, undetected
+    unknown, dry = np.zeros(values.shape, bool), np.isnan(values)
+    if undetected is not None:
+        unknown, dry = dry, unknown
     folded = values == _NEXRAD_RANGE_FOLDED
-    if folded.any() and not _is_dry_code(values, folded, dry):
+    if undetected is None and folded.any() and not _is_dry_code(values, folded):
         unknown |= folded
     if highest >= _TOP_CODE_DBZ:
         dry |= values > _IMPOSSIBLE_DBZ
@@ -49,17 +48,15 @@ def decode_reflectivity(
         if top.mean() > 0.01 or not (~top & (values > highest - 10)).any():
             dry |= top
     np.fmax(values, NO_ECHO, out=values)
-    if highest >= _TOP_CODE_DBZ or (undetect is not None and undetect > NO_ECHO):
+    if highest >= _TOP_CODE_DBZ:
         np.putmask(values, dry, NO_ECHO)
     if unknown.any():
         values[unknown] = np.nan
     return values
 
 
-def _is_dry_code(values: np.ndarray, folded: np.ndarray, dry: np.ndarray) -> bool:
+def _is_dry_code(values: np.ndarray, folded: np.ndarray) -> bool:
     """Whether -32.5 is this sweep's code for no echo, and not NEXRAD's for range folding."""
-    if dry[folded].all():
-        return True
     return bool(folded.mean() > 0.3 and not (values == _NEXRAD_BELOW_THRESHOLD).any())
 
 

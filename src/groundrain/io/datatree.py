@@ -1,119 +1,129 @@
-"""An xradar DataTree as a Volume. It is read directly: `Xradar` refuses ragged volumes."""
+"""An xradar DataTree as a recording. It is read directly: `Xradar` refuses ragged volumes."""
 
-from typing import Any
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from ..errors import GroundrainError
-from ..model.volume import Site, Volume
-from ..support.compiled import threaded_map
-from .fields import Wanted, check_mask_field, moment_fields, reflectivity_field
+from ..model.volume import Site
+from .metadata import positive, text, wavelength_in_metres, wavelength_of
+from .recording import Cut, Gates, Recording, is_own_output, sweep_elevation
 from .site import first_value
-from .sweeps import Rays, decode_sweep, refuse_rhi
+from .times import cf_time, parse_moment
+from .xarray_fields import gates_of, unpacked
 
-_LIGHT_SPEED = 299_792_458.0
+if TYPE_CHECKING:
+    import xarray as xr
 
-
-def text(value: Any) -> str:
-    """A reader's string, whether it came as bytes, characters or xradar's "None"."""
-    parts = np.ma.compressed(np.ma.asarray(value)).tolist() if value is not None else []
-    joined = "".join(p.decode(errors="ignore") if isinstance(p, bytes) else str(p) for p in parts)
-    return "" if joined == "None" else joined.strip(" \x00")
+_ENGINE_OF_SOURCE = {"Sigmet": "iris", "gamic": "gamic"}
 
 
-def undetect_value(variable: Any) -> float | None:
-    """The dBZ that ODIM's `undetect` decodes to, unless the file uses it for nodata as well."""
-    code, encoding = variable.attrs.get("_Undetect"), variable.encoding
-    if code is None or code == encoding.get("_FillValue"):
-        return None
-    return float(code * encoding.get("scale_factor", 1.0) + encoding.get("add_offset", 0.0))
-
-
-def _unpacked(variable: xr.Variable) -> xr.Variable:
-    """The variable as (ray, gate), unpacked if it was opened with `mask_and_scale=False`."""
-    if variable.attrs.keys() & {"scale_factor", "add_offset", "_FillValue"}:
-        variable = xr.decode_cf(xr.Dataset({"moment": variable})).variables["moment"]
-    return variable if variable.dims[-1] == "range" else variable.transpose(..., "range")
-
-
-def _moment(variable: xr.Variable) -> np.ndarray:
-    """The values of a moment other than reflectivity, with NaN where it is undetected."""
-    variable = _unpacked(variable)
-    values, undetect = variable.values, undetect_value(variable)
-    return values if undetect is None else np.where(abs(values - undetect) < 1e-4, np.nan, values)
-
-
-def wavelength_of(frequency: Any) -> float | None:
-    """Metres from hertz, if that is a weather radar's."""
-    hertz = first_value(frequency)
-    return _LIGHT_SPEED / hertz if 1e9 < hertz < 1e11 else None
-
-
-def _start_time(sweep: xr.Dataset, root: xr.Dataset) -> np.datetime64:
-    if "time" in sweep.variables:
-        times = sweep.variables["time"].values
-        if times.dtype.kind != "M":
-            times = xr.decode_cf(xr.Dataset({"t": sweep.variables["time"]})).variables["t"].values
-        if times.dtype.kind == "M" and not np.isnat(times).all():
-            return np.nanmin(times).astype("datetime64[s]")
-    if "time_coverage_start" in root.variables:
-        return np.datetime64(text(root["time_coverage_start"].values).rstrip("Z"), "s")
-    raise GroundrainError("A sweep has no time. Give its rays a 'time' coordinate.")
-
-
-def _rays(sweep: xr.Dataset, root: xr.Dataset, name: str, wanted: Wanted) -> Rays:
-    variables = sweep.variables
-    if missing := {"azimuth", "range"} - variables.keys():
-        raise GroundrainError(f"A sweep has no {min(missing)!r}. Open the volume with xradar.")
-    field = _unpacked(variables[name])
-    moments, mask = moment_fields(map(str, sweep.data_vars), wanted, name), wanted.mask_field
-    in_kilometres = variables["range"].attrs.get("units") in ("km", "kilometers", "kilometres")
-    return Rays(
-        fixed_angle=first_value(variables.get("sweep_fixed_angle")),
-        elevations=variables["elevation"].values if "elevation" in variables else [],
-        azimuths=variables["azimuth"].values,
-        ranges=variables["range"].values * (1000 if in_kilometres else 1),
-        time=_start_time(sweep, root),
-        mode=text(variables["sweep_mode"].values) if "sweep_mode" in variables else "",
-        reflectivity=field.values,
-        field_name=name,
-        units=field.attrs.get("units"),
-        undetect=undetect_value(field),
-        moments={key: _moment(variables[own]) for key, own in moments.items()},
-        clutter=_unpacked(variables[mask]).values if mask in variables else None,
-    )
-
-
-def sweep_datasets(tree: xr.DataTree) -> list[xr.Dataset]:
+def sweep_datasets(tree: "xr.DataTree") -> list["xr.Dataset"]:
     """The sweeps of a tree, in the tree's order."""
     nodes = (node for node in tree.subtree if "range" in node.dims and not node.children)
     return [node.to_dataset() for node in nodes]
 
 
-def _anywhere(tree: xr.DataTree, name: str) -> Any:
-    found = (node.variables.get(name) for node in tree.subtree)
-    return next((variable.values for variable in found if variable is not None), None)
+def engine_of(tree: "xr.DataTree") -> str:
+    """The xradar reader that opened the tree, if that can still be told."""
+    named = next(filter(None, (node.encoding.get("engine") for node in tree.subtree)), "")
+    if text(tree.attrs.get("scan_name")).startswith("VCP-"):
+        return "nexradlevel2"
+    return str(named) or _ENGINE_OF_SOURCE.get(text(tree.attrs.get("source")), "")
 
 
-def from_datatree(tree: xr.DataTree, wanted: Wanted, source: str) -> Volume:
-    """Every usable sweep of the tree, unsorted."""
+def _decoding_error(units: str) -> np.timedelta64:
+    """xarray 2026.9 takes the unsigned zone of "2020-01-01 12:00:00 0:00" for the time of day."""
+    import xarray as xr
+
+    with suppress(OverflowError, TypeError, ValueError):
+        theirs = xr.decode_cf(xr.Dataset({"t": ((), 0, {"units": units})}))["t"].values
+        return theirs.astype("datetime64[s]") - cf_time(0, units)
+    return np.timedelta64(0, "s")
+
+
+def _ray_time(variable: "xr.Variable") -> np.datetime64 | None:
+    times = np.ravel(variable.values)
+    if times.dtype.kind in "iuf":
+        finite = times[np.isfinite(times)]
+        return cf_time(finite.min(), variable.attrs.get("units")) if finite.size else None
+    times = times.astype("datetime64[us]")
+    if np.isnat(times).all():
+        return None
+    units = str(variable.encoding.get("units", "Z"))
+    error = np.timedelta64(0, "s") if units.endswith("Z") else _decoding_error(units)
+    return np.nanmin(times).astype("datetime64[s]") - error
+
+
+def _start_time(sweep: "xr.Dataset", root: "xr.Dataset") -> np.datetime64:
+    problem: ValueError = GroundrainError("A sweep has no time. Give its rays a 'time' coordinate.")
+    try:
+        if "time" in sweep.variables and (time := _ray_time(sweep.variables["time"])) is not None:
+            return time
+    except GroundrainError as error:
+        problem = error
+    with suppress(KeyError, ValueError):
+        stated = root.variables["time_coverage_start"].values
+        written = str(stated) if stated.dtype.kind == "M" else text(stated)
+        return parse_moment(written).astype("datetime64[s]")
+    raise problem
+
+
+def _field(variable: "xr.Variable", engine: str) -> Gates:
+    variable = unpacked(variable)
+    return gates_of(variable.values, variable, engine)
+
+
+def _cut(sweep: "xr.Dataset", root: "xr.Dataset", engine: str) -> Cut:
+    variables = sweep.variables
+    if missing := {"azimuth", "range"} - variables.keys():
+        raise GroundrainError(f"A sweep has no {min(missing)!r}. Open the volume with xradar.")
+    in_kilometres = variables["range"].attrs.get("units") in ("km", "kilometers", "kilometres")
+    mode = text(variables["sweep_mode"].values) if "sweep_mode" in variables else ""
+    return Cut(
+        elevation=sweep_elevation(
+            variables["elevation"].values if "elevation" in variables else [],
+            first_value(variables.get("sweep_fixed_angle")),
+        ),
+        azimuths=variables["azimuth"].values,
+        ranges=variables["range"].values * (1000 if in_kilometres else 1),
+        time=_start_time(sweep, root),
+        fields={
+            str(name): partial(_field, variables[name], engine)
+            for name in sweep.data_vars
+            if variables[name].ndim == 2 and "range" in variables[name].dims
+        },
+        is_rhi="rhi" in mode or "elevation_surv" in mode,
+    )
+
+
+def _anywhere(tree: "xr.DataTree", *names: str) -> Any:
+    """The first of these variables or attributes that is in any node, and is a number."""
+    for name in names:
+        for node in tree.subtree:
+            with suppress(TypeError, ValueError):
+                if found := positive(node.variables.get(name, node.attrs.get(name))):
+                    return found
+    return None
+
+
+def tree_recording(tree: "xr.DataTree", source: str, engine: str) -> Recording:
+    """A cut for each of the tree's sweeps."""
     datasets, root = sweep_datasets(tree), tree.to_dataset()
     if not datasets:
         raise GroundrainError(f"{source} holds no radar sweeps. Give a radar volume.")
-    moments = [str(key) for sweep in datasets for key in sweep if sweep.variables[key].ndim == 2]
-    check_mask_field(moments, wanted.mask_field)
-    name = reflectivity_field(moments, wanted.refl_field)
-    found = [_rays(sweep, root, name, wanted) for sweep in datasets if name in sweep]
-    refuse_rhi([rays.mode for rays in found])
     latitude, longitude, altitude = (
         first_value(root.variables.get(key, datasets[0].variables.get(key)))
         for key in ("latitude", "longitude", "altitude")
     )
-    return Volume(
-        tuple(sweep for sweep in threaded_map(decode_sweep, found) if sweep),
+    variables = [entry for sweep in datasets for entry in sweep.variables.items()]
+    return Recording(
+        [_cut(sweep, root, engine) for sweep in datasets],
         Site(latitude, longitude, altitude, text(tree.attrs.get("instrument_name"))),
-        source,
-        first_value(_anywhere(tree, "radar_beam_width_h")),
-        wavelength_of(_anywhere(tree, "frequency")),
+        _anywhere(tree, "radar_beam_width_h", "radar_beam_width_v"),
+        wavelength_of(_anywhere(tree, "frequency"))
+        or wavelength_in_metres(_anywhere(tree, "wavelength")),
+        frozenset(str(name) for name, variable in variables if is_own_output(variable.attrs)),
     )

@@ -2,28 +2,45 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from ..errors import GroundrainError
 from .imports import import_pyart
 
-# Filtered reflectivity first, then unfiltered, then vertical polarisation.
-REFLECTIVITY_NAMES = (
+_FILTERED = (
     *("DBZH", "reflectivity", "reflectivity_horizontal", "DBZ", "REF", "corrected_reflectivity"),
-    *("equivalent_reflectivity_factor", "CZ", "DZ"),
-    *("TH", "DBTH", "total_power", "total_power_horizontal", "ZT"),
-    *("DBZV", "reflectivity_vertical"),
+    *("equivalent_reflectivity_factor", "CZ", "DZ", "DBZHC", "DBZH_CLEAN", "DBZC"),
 )
+_UNFILTERED = (
+    *("TH", "DBTH", "total_power", "total_power_horizontal", "unfiltered_reflectivity"),
+    *("uncorrected_reflectivity", "DBT", "ZT", "UZ"),
+)
+_VERTICAL = ("DBZV", "reflectivity_vertical", "reflectivity_vv")
+REFLECTIVITY_NAMES = (*_FILTERED, *_UNFILTERED, *_VERTICAL)
+# Beside its corrected twin, a plain name means the raw field: so UF, and Py-ART for UF and GAMIC.
+_RAW_TWIN = {"corrected_reflectivity": "reflectivity", "CZ": "DZ"}
 # Each moment under the name that steps ask for, then Py-ART's name, then other readers' names.
 MOMENT_NAMES = {
-    "RHOHV": ("cross_correlation_ratio", "uncorrected_cross_correlation_ratio", "URHOHV"),
-    "ZDR": ("differential_reflectivity", "corrected_differential_reflectivity", "UZDR"),
-    "PHIDP": ("differential_phase", "uncorrected_differential_phase", "UPHIDP"),
-    "KDP": ("specific_differential_phase", "corrected_specific_differential_phase"),
-    "VRADH": ("velocity", "VRAD", "VEL", "velocity_horizontal", "corrected_velocity"),
-    "WRADH": ("spectrum_width", "WRAD", "WIDTH"),
-    "TH": ("total_power", "DBTH", "total_power_horizontal", "unfiltered_reflectivity"),
+    "RHOHV": (
+        *("cross_correlation_ratio", "corrected_cross_correlation_ratio", "RHO", "RH"),
+        *("uncorrected_cross_correlation_ratio", "URHOHV"),
+    ),
+    "ZDR": ("differential_reflectivity", "corrected_differential_reflectivity", "UZDR", "ZD", "DR"),
+    "PHIDP": (
+        *("differential_phase", "corrected_differential_phase", "PHI", "DP"),
+        *("uncorrected_differential_phase", "UPHIDP", "uPhiDP", "PH"),
+    ),
+    "KDP": (
+        *("specific_differential_phase", "corrected_specific_differential_phase", "KD"),
+        *("uncorrected_specific_differential_phase", "UKDP", "uKDP"),
+    ),
+    "VRADH": (
+        *("velocity", "VRAD", "VEL", "velocity_horizontal", "mean_doppler_velocity", "VR"),
+        *("corrected_velocity", "VRADDH", "VE"),
+    ),
+    "WRADH": ("spectrum_width", "WRAD", "WIDTH", "spectral_width", "SW"),
+    "TH": ("total_power", *_UNFILTERED),
     "QIND": ("quality_index",),
 }
 
@@ -45,22 +62,49 @@ def _configured(name: str) -> tuple[str, ...]:
     """The user's own name for a field in `pyart.config`, if they changed it."""
     if "pyart" not in sys.modules and "PYART_CONFIG" not in os.environ:
         return ()
-    chosen = import_pyart().config.get_field_name(name)
+    try:
+        chosen = import_pyart().config.get_field_name(name)
+    except KeyError:  # its configuration has no entry for the quality index
+        return ()
     return () if chosen == name else (chosen,)
 
 
-def reflectivity_field(available: Iterable[str], wanted: str | None) -> str:
-    """`wanted` if given, else the first usual name for reflectivity that is there."""
-    names = sorted(set(available))
-    choices = (wanted,) if wanted else (*_configured("reflectivity"), *REFLECTIVITY_NAMES)
-    for choice in choices:
-        if choice in names:
-            return choice
+def missing_field(
+    available: Iterable[str], wanted: str | None, source: str = ""
+) -> MissingFieldError:
+    """The error for a volume without the reflectivity that was looked for."""
     problem = f"There is no field {wanted!r}" if wanted else "No reflectivity field was found"
-    raise MissingFieldError(
-        f"{problem}. The fields are: {', '.join(names) or 'none'}. "
+    names = ", ".join(sorted(set(available))) or "none"
+    return MissingFieldError(
+        f"{problem}{source and ' in '}{source}. The fields are: {names}. "
         "Name the one that holds dBZ with refl_field (--refl-field)."
     )
+
+
+def _first_reflectivity(names: Collection[str], wanted: str | None) -> str | None:
+    choices = (wanted,) if wanted else (*_configured("reflectivity"), *REFLECTIVITY_NAMES)
+    return next((choice for choice in choices if choice in names), None)
+
+
+def reflectivity_field(available: Collection[str], wanted: str | None) -> str:
+    """A Grid's field: `wanted` if given, else the first usual name that is there."""
+    if name := _first_reflectivity(available, wanted):
+        return name
+    raise missing_field(available, wanted)
+
+
+def best_reflectivity(available: Iterable[str], wanted: str | None) -> str | None:
+    """A polar volume's field: `wanted` if given, else the best filtered of those there."""
+    names = set(available)
+    if not wanted:
+        names -= {raw for corrected, raw in _RAW_TWIN.items() if corrected in names}
+    return _first_reflectivity(names, wanted)
+
+
+def is_second_best(name: str, beside: str) -> bool:
+    """Whether a reflectivity is raw or of vertical polarisation, where `beside` is not."""
+    ranks = [(each in _UNFILTERED) + 2 * (each in _VERTICAL) for each in (name, beside)]
+    return ranks[0] > ranks[1] or _RAW_TWIN.get(beside) == name
 
 
 def check_mask_field(available: Iterable[str], wanted: str | None) -> None:
@@ -72,12 +116,18 @@ def check_mask_field(available: Iterable[str], wanted: str | None) -> None:
         )
 
 
-def moment_fields(available: Iterable[str], wanted: Wanted, reflectivity: str) -> dict[str, str]:
-    """The field that holds each wanted moment. TH counts only beside a filtered reflectivity."""
+def moment_fields(
+    available: Iterable[str], moments: Iterable[str], reflectivity: str | None
+) -> dict[str, str]:
+    """The field that holds each of these moments. TH counts only beside a better reflectivity."""
     names, found = set(available) - {reflectivity}, {}
-    for moment in wanted.moments:
+    for moment in moments:
+        if moment == "TH" and reflectivity in _UNFILTERED:
+            continue
         aliases = MOMENT_NAMES.get(moment, ())
         choices = (*(_configured(aliases[0]) if aliases else ()), moment, *aliases)
+        if moment == "TH" and reflectivity in _RAW_TWIN:
+            choices += (_RAW_TWIN[reflectivity],)
         if field := next((choice for choice in choices if choice in names), None):
             found[moment] = field
     return found

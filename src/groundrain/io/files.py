@@ -1,123 +1,142 @@
-"""One file as a Volume. xradar and Py-ART do the decoding; each stands in for the other."""
+"""One file, opened by the first of its format's readers that makes sense of it."""
 
-import shutil
-import tempfile
-import threading
-import warnings
-from collections.abc import Callable
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeVar
 
-from ..errors import GroundrainError
-from ..model.volume import Volume
-from .datatree import from_datatree
-from .fields import MOMENT_NAMES, MissingFieldError, Wanted
-from .formats import damaged, decompressed, detect_format
+from ..errors import GroundrainError, GroundrainWarning
+from ..support.locks import NETCDF_LOCK
+from .formats import TITLES, detect_format
 from .imports import import_pyart
-from .radar import from_radar
+from .loading import GeometryError, reflectivity_of
+from .locations import File, unreadable
+from .quiet import quietly
+from .readers.gamic import open_gamic
+from .readers.iris import open_iris
+from .readers.libraries import (
+    open_cfradial1,
+    open_furuno,
+    open_with_pyart,
+    open_with_xarray,
+    open_with_xradar,
+)
+from .readers.nexrad import open_nexrad
+from .readers.odim import open_odim
+from .readers.rainbow import open_rainbow
+from .readers.uf import open_uf
+from .recording import Recording
+from .site import known_site
+from .unpacking import DECODING_ERRORS, damaged, plain_copy, unpacking
 
-Reader = Callable[[Path, Wanted, str], Volume]
-
-_reading = threading.Lock()  # neither netCDF nor `catch_warnings` is safe across threads
-
-
-def _xradar(engine: str, path: Path, wanted: Wanted, source: str) -> Volume:
-    import xradar
-
-    with getattr(xradar.io, f"open_{engine}_datatree")(str(path)) as tree:
-        return from_datatree(tree, wanted, source)
-
-
-def _pyart(module: str, reader: str, path: Path, wanted: Wanted, source: str) -> Volume:
-    radar = getattr(getattr(import_pyart(), module), reader)(str(path))
-    return from_radar(radar, wanted, source)
-
-
-def _pyart_nexrad(path: Path, wanted: Wanted, source: str) -> Volume:
-    pyart = import_pyart()
-    usual = ["reflectivity", *(MOMENT_NAMES.get(name, (name,))[0] for name in wanted.moments)]
-    fields = [*usual, *filter(None, map(pyart.config.get_field_name, usual[:1]))]
-    radar = pyart.io.read_nexrad_archive(
-        str(path), include_fields=None if wanted.refl_field else fields
-    )
-    return from_radar(radar, wanted, source)
+Reader = Callable[[Path, str], AbstractContextManager[Recording]]
+Result = TypeVar("Result")
 
 
-def _odim_without_quality(path: Path, wanted: Wanted, source: str) -> Volume:
-    """xradar stops at a quality group that lacks its `what`; we need none of them."""
-    import h5py
-
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(shutil.copyfile(path, Path(folder) / "volume.h5"))
-        with h5py.File(copy, "r+") as file:
-            names: list[str] = []
-            file.visit(names.append)
-            for name in reversed(names):
-                if name.rpartition("/")[2].startswith("quality"):
-                    del file[name]
-        return _xradar("odim", copy, wanted, source)
+def _xradar(engine: str) -> Reader:
+    return partial(open_with_xradar, engine)
 
 
-def _furuno(path: Path, wanted: Wanted, source: str) -> Volume:
-    """xradar tells a Furuno PPI from an RHI by the file's ending alone."""
-    if path.suffix in (".scn", ".scnx", ".sppi", ".rhi"):
-        return _xradar("furuno", path, wanted, source)
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(shutil.copyfile(path, Path(folder) / "sweep.scn"))
-        return _xradar("furuno", copy, wanted, source)
+def _pyart(module: str, reader: str) -> Reader:
+    return partial(open_with_pyart, module, reader)
 
 
 _READERS: dict[str, tuple[Reader, ...]] = {
-    "odim": (
-        partial(_xradar, "odim"),
-        _odim_without_quality,
-        partial(_pyart, "aux_io", "read_odim_h5"),
-    ),
-    "cfradial1": (partial(_xradar, "cfradial1"), partial(_pyart, "io", "read_cfradial")),
-    "cfradial2": (partial(_xradar, "cfradial2"),),
-    "nexrad": (_pyart_nexrad, partial(_xradar, "nexradlevel2")),
-    "iris": (partial(_xradar, "iris"), partial(_pyart, "io", "read_sigmet")),
-    "rainbow": (partial(_xradar, "rainbow"), partial(_pyart, "aux_io", "read_rainbow_wrl")),
-    "gamic": (partial(_xradar, "gamic"), partial(_pyart, "aux_io", "read_gamic")),
-    "uf": (partial(_pyart, "io", "read_uf"), partial(_xradar, "uf")),
-    "furuno": (_furuno,),
+    "odim": (open_odim, _xradar("odim"), _pyart("aux_io", "read_odim_h5")),
+    "cfradial1": (open_cfradial1, _pyart("io", "read_cfradial")),
+    "cfradial2": (_xradar("cfradial2"), open_with_xarray),
+    "nexrad": (open_nexrad, _pyart("io", "read_nexrad_archive"), _xradar("nexradlevel2")),
+    "iris": (open_iris, partial(open_iris, pyart_names=True), _xradar("iris")),
+    "rainbow": (open_rainbow, _pyart("aux_io", "read_rainbow_wrl")),
+    "gamic": (open_gamic, _xradar("gamic"), _pyart("aux_io", "read_gamic")),
+    "uf": (open_uf, _pyart("io", "read_uf"), _xradar("uf")),
+    "furuno": (open_furuno,),
 }
+# These first readers take the site straight from the header, so no other can do better.
+_SITE_FROM_HEADER = ("odim", "nexrad", "iris", "gamic")
 
 
-def read_file(path: Path, wanted: Wanted) -> Any:
-    """The Volume in a radar file, or the Py-ART Grid in a grid file."""
-    # The readers' remarks on metadata are not the user's to act on.
-    with _reading, tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+@contextmanager
+def opened(file: File) -> Iterator[IO[bytes]]:
+    """The file's bytes, as they are stored."""
+    with ExitStack() as stack:
         try:
-            plain = decompressed(path, Path(folder))
+            stream = stack.enter_context(file.open("rb"))
         except OSError as error:
-            raise GroundrainError(
-                f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
-            ) from error
-        kind = detect_format(plain, path.name)
-        if kind == "grid":
-            return _read_grid(plain, path.name)
-        failures: list[Exception] = []
-        for reader in _READERS[kind]:
-            try:
-                return reader(plain, wanted, path.name)
-            except MissingFieldError as error:  # the other reader names fields differently
-                failures.append(error)
-            except (GroundrainError, MemoryError):
-                raise
-            except Exception as error:  # a damaged file makes a decoder raise anything
-                failures.append(error)
-    for failure in failures:
-        if isinstance(failure, MissingFieldError):
-            raise MissingFieldError(f"{path.name}: {failure}")
-    detail = f"no reader can open it as {kind}: {type(failures[0]).__name__}: {failures[0]}"
-    raise damaged(path.name, " ".join(detail.split())[:200]) from failures[0]
+            raise unreadable(file, error) from error
+        yield stream
 
 
-def _read_grid(path: Path, name: str) -> Any:
+@contextmanager
+def identified(file: File) -> Iterator[tuple[Path, str]]:
+    """A local, unpacked path of the file, and its format. Libraries are quiet meanwhile."""
+    with ExitStack() as stack:
+        stream = stack.enter_context(opened(file))
+        is_plain = unpacking(stream) is stream and not file.name.endswith((".gz", ".bz2"))
+        if isinstance(file, Path) and is_plain:
+            path = file
+        else:
+            path = stack.enter_context(plain_copy(stream, file.name))
+        with NETCDF_LOCK, quietly():
+            yield path, detect_format(path, file.name)
+
+
+def read_with(
+    use: Callable[[Recording], Result], path: Path, kind: str, name: str, refl_field: str | None
+) -> Result:
+    """What `use` makes of the file's recording, while the file is open.
+
+    The next reader is tried when one fails, gives an impossible site or geometry, or lacks the
+    field that was named, since the readers name fields differently.
+    """
+    flawed: list[tuple[bool, Result]] = []
+    failures: list[Exception] = []
+    for reader in _READERS[kind]:
+        try:
+            with reader(path, name) as recording:
+                result = use(recording)
+                lacks_field = bool(refl_field) and not reflectivity_of(recording, refl_field)
+                has_site = kind in _SITE_FROM_HEADER or known_site(recording.site, name)
+            if has_site and not lacks_field:
+                return result
+            flawed.append((lacks_field, result))
+        except GeometryError as error:
+            failures.append(error)
+        except (GroundrainError, GroundrainWarning, MemoryError):
+            raise
+        except Exception as error:  # a decoder may raise anything
+            failures.append(error)
+    if flawed:
+        return min(flawed, key=lambda entry: entry[0])[1]
+    raise refusal(failures, kind, name) from failures[0]
+
+
+def refusal(failures: list[Exception], kind: str, name: str) -> GroundrainError:
+    """Why no reader could read a file. Only bytes that do not decode are called corrupt."""
+    first = failures[0]
+    detail = " ".join(str(first).split())[:200]
+    if isinstance(first, GeometryError):
+        return GeometryError(f"{name}: {first}")
+    if isinstance(first, (*DECODING_ERRORS, struct.error)) or "HDF error" in detail:
+        return damaged(name, f"it does not decode as {TITLES[kind]}: {detail}")
+    absent = [str(each.args[0]) for each in failures if isinstance(each, KeyError) and each.args]
+    absent = [each for each in absent if len(each) < 80]
+    problem = (
+        f"lacks {absent[0]}" if absent else f"cannot be read ({type(first).__name__}: {detail})"
+    )
+    return GroundrainError(
+        f"{name} seems to be {TITLES[kind]}, but {problem}. Have the file written in full, or "
+        "open it yourself and pass the Radar or DataTree."
+    )
+
+
+def read_grid(path: Path, name: str) -> Any:
     try:
         return import_pyart().io.read_grid(str(path))
     except (KeyError, OSError, RuntimeError, ValueError) as error:
-        raise damaged(name, f"it does not open as a Py-ART Grid: {error}") from error
+        raise GroundrainError(
+            f"{name} seems to be a Py-ART Grid, but does not open as one ({error!r}). "
+            "Write it again with pyart.io.write_grid."
+        ) from error

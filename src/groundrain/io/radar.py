@@ -1,90 +1,95 @@
-"""A Py-ART Radar or Xradar as a Volume."""
+"""A Py-ART Radar or Xradar as a recording, and its gate filter."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from ..errors import GroundrainError
-from ..model.volume import Site, Volume
-from ..support.compiled import threaded_map
+from ..model.volume import Site, Sweep
 from .coding import apply_exclusions
-from .datatree import text, undetect_value, wavelength_of
-from .fields import Wanted, check_mask_field, moment_fields, reflectivity_field
+from .datatree import engine_of
+from .metadata import positive, text, wavelength_of
+from .recording import Cut, Gates, Recording, is_own_output, sweep_elevation
 from .site import first_value
-from .sweeps import Rays, decode_sweep, refuse_rhi
+from .times import cf_time
+from .xarray_fields import gates_of
 
 
 def earliest_time(time: dict[str, Any], rays: slice = slice(None)) -> np.datetime64:
     """The earliest moment in a Py-ART time dictionary, to the second."""
     offset: Any = np.ma.masked_invalid(time["data"][rays]).min()
-    offset = 0 if offset is np.ma.masked else offset
-    try:
-        moment = netCDF4.num2date(offset, time["units"], only_use_cftime_datetimes=False)
-        return np.datetime64(moment.isoformat(), "us").astype("datetime64[s]")  # type: ignore[union-attr]
-    except (KeyError, ValueError) as error:
-        raise GroundrainError(
-            f"The time cannot be read ({error}). Give it units like 'seconds since 2020-01-01'."
-        ) from error
+    return cf_time(0 if offset is np.ma.masked else offset, time.get("units"))
 
 
-def _rays(radar: Any, sweep: int, name: str, wanted: Wanted) -> tuple[Rays, tuple[slice, Any]]:
-    """One sweep, and where its gates lie in the radar's arrays."""
+def _own_sweep(radar: Any, sweep: int) -> Any:
+    """The sweep of the tree behind an Xradar."""
+    return radar.xradar[radar.sweep_group_names[sweep]] if hasattr(radar, "xradar") else None
+
+
+def _place(radar: Any, sweep: int) -> tuple[slice, Any]:
+    """Where a sweep lies in the radar's arrays. An Xradar pads it to the union of all ranges."""
     first, last = (getattr(radar, f"sweep_{end}_ray_index")["data"] for end in ("start", "end"))
-    rays = slice(int(first[sweep]), int(last[sweep]) + 1)
-    gates: Any = slice(None)
-    undetect = None
-    if hasattr(radar, "xradar"):  # an Xradar pads each sweep to the union of all ranges
-        own = radar.xradar[radar.sweep_group_names[sweep]]
-        gates = np.isin(radar.range["data"], own["range"].values)
-        undetect = undetect_value(own[name]) if name in own else None
-    moments, mask = moment_fields(radar.fields, wanted, name), wanted.mask_field
-    found = Rays(
-        fixed_angle=first_value(radar.fixed_angle["data"][sweep]),
-        elevations=radar.elevation["data"][rays],
+    own = _own_sweep(radar, sweep)
+    gates = slice(None) if own is None else np.isin(radar.range["data"], own["range"].values)
+    return slice(int(first[sweep]), int(last[sweep]) + 1), gates
+
+
+def _field(radar: Any, sweep: int, name: str) -> Gates:
+    field, own = radar.fields[name], _own_sweep(radar, sweep)
+    values = field["data"][_place(radar, sweep)]
+    if own is not None and name in own:
+        return gates_of(values, own[name].variable, engine_of(radar.xradar))
+    return Gates(values, field.get("units"))
+
+
+def _cut(radar: Any, sweep: int) -> Cut:
+    rays, gates = _place(radar, sweep)
+    fixed_angle = first_value(radar.fixed_angle["data"][sweep])
+    return Cut(
+        elevation=sweep_elevation(radar.elevation["data"][rays], fixed_angle),
         azimuths=radar.azimuth["data"][rays],
         ranges=radar.range["data"][gates],
         time=earliest_time(radar.time, rays),
-        mode="rhi" if radar.scan_type == "rhi" else "",
-        reflectivity=radar.fields[name]["data"][rays, gates],
-        field_name=name,
-        units=radar.fields[name].get("units"),
-        undetect=undetect,
-        moments={key: radar.fields[own]["data"][rays, gates] for key, own in moments.items()},
-        clutter=radar.fields[mask]["data"][rays, gates] if mask else None,
+        fields={name: partial(_field, radar, sweep, name) for name in radar.fields},
+        is_rhi=radar.scan_type == "rhi",
     )
-    return found, (rays, gates)
 
 
-def _excluded_gates(gatefilter: Any, shape: tuple[int, ...]) -> np.ndarray:
+def _is_ours(field: Any) -> bool:
+    return is_own_output({key: field[key] for key in field if key != "data"})  # data may be lazy
+
+
+def radar_recording(radar: Any) -> Recording:
+    """A cut for each of the radar's sweeps."""
+    latitude, longitude, altitude = (
+        first_value(entry["data"]) for entry in (radar.latitude, radar.longitude, radar.altitude)
+    )
+    instrument = radar.instrument_parameters or {}
+    horizontal, vertical, frequency = (
+        (instrument.get(name) or {}).get("data")
+        for name in ("radar_beam_width_h", "radar_beam_width_v", "frequency")
+    )
+    return Recording(
+        [_cut(radar, sweep) for sweep in range(radar.nsweeps)],
+        Site(latitude, longitude, altitude, text(radar.metadata.get("instrument_name"))),
+        positive(horizontal) or positive(vertical),
+        wavelength_of(frequency),
+        frozenset(name for name, field in radar.fields.items() if _is_ours(field)),
+    )
+
+
+def apply_gatefilter(
+    gatefilter: Any, radar: Any, numbers: Sequence[int], sweeps: Sequence[Sweep]
+) -> None:
+    """Make the exclusions unknown, in place, in `sweeps`: the radar's sweeps of these numbers."""
+    shape = next(iter(radar.fields.values()))["data"].shape
     excluded = getattr(gatefilter, "gate_excluded", None)
     if excluded is None or excluded.shape != shape:
         raise GroundrainError(
             f"gatefilter must be a pyart.filters.GateFilter made from this radar, whose gates "
             f"have shape {shape}."
         )
-    return np.asarray(excluded, bool)
-
-
-def from_radar(radar: Any, wanted: Wanted, source: str, gatefilter: Any = None) -> Volume:
-    """Every usable sweep of the radar, unsorted."""
-    name = reflectivity_field(radar.fields, wanted.refl_field)
-    check_mask_field(radar.fields, wanted.mask_field)
-    found = [_rays(radar, sweep, name, wanted) for sweep in range(radar.nsweeps)]
-    refuse_rhi([rays.mode for rays, _ in found])
-    decoded = threaded_map(decode_sweep, [rays for rays, _ in found])
-    kept = [(sweep, place) for sweep, (_, place) in zip(decoded, found, strict=True) if sweep]
-    if gatefilter is not None:
-        excluded = _excluded_gates(gatefilter, radar.fields[name]["data"].shape)
-        apply_exclusions([s.reflectivity for s, _ in kept], [excluded[at] for _, at in kept])
-    latitude, longitude, altitude = (
-        first_value(entry["data"]) for entry in (radar.latitude, radar.longitude, radar.altitude)
-    )
-    instrument = radar.instrument_parameters or {}
-    return Volume(
-        tuple(sweep for sweep, _ in kept),
-        Site(latitude, longitude, altitude, text(radar.metadata.get("instrument_name"))),
-        source,
-        first_value(instrument.get("radar_beam_width_h", {}).get("data")),
-        wavelength_of(instrument.get("frequency", {}).get("data")),
-    )
+    exclusions = [np.asarray(excluded[_place(radar, number)], bool) for number in numbers]
+    apply_exclusions([sweep.reflectivity for sweep in sweeps], exclusions)

@@ -38,21 +38,28 @@ def first_value(value: object) -> float:
     return float(values.flat[0]) if values.size else np.nan
 
 
-def resolve_site(found: Site, source: str, given: tuple[float, float, float] | None) -> Site:
-    """The user's position, else the file's, else that of the NEXRAD station of that name."""
-    if given is not None:
-        site = Site(*given, name=found.name)
-        if not _is_complete(site):
-            raise GroundrainError(
-                f"site={given} is not a place on land. "
-                "Give (latitude, longitude, altitude) in degrees and metres."
-            )
-        return site
+def known_site(found: Site, source: str) -> Site | None:
+    """The file's position if it is possible, else that of the NEXRAD station of that name."""
     if _is_complete(found):
         return found
     for station in (found.name.upper(), *re.findall(r"^[A-Z]{4}(?=[\d_])", source)):
         if entry := _nexrad_sites().get(station):
             return Site(entry[0], entry[1], entry[2] * _METRES_PER_FOOT, station)
+    return None
+
+
+def resolve_site(found: Site, source: str, given: tuple[float, float, float] | None) -> Site:
+    """The user's position, else the one that is known."""
+    if given is not None:
+        chosen = Site(*given, name=found.name)
+        if not _is_complete(chosen):
+            raise GroundrainError(
+                f"site={given} is not a place on land. "
+                "Give (latitude, longitude, altitude) in degrees and metres."
+            )
+        return chosen
+    if site := known_site(found, source):
+        return site
     raise GroundrainError(
         f"{source} has no usable site position (latitude {found.latitude:g}, longitude "
         f"{found.longitude:g}, altitude {found.altitude:g}). Give it as "

@@ -1,117 +1,62 @@
-"""Files and folders as volumes: a file a volume, or a file a sweep."""
+"""Files and folders as volumes: a file a volume, a task, a sweep or a moment."""
 
-import os
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..errors import GroundrainError, GroundrainWarning
-from ..model.volume import Volume, same_site
-from ..support.storage import PathLike
-from .fields import MissingFieldError, Wanted
-from .files import read_file
-from .summary import FileSummary, summarise
-from .sweeps import SAME_ELEVATION
+from ..model.volume import same_site
+from .assembly import assemble
+from .fields import MissingFieldError, Wanted, missing_field
+from .files import identified, read_grid, read_with
+from .formats import NotRadarError
+from .grouping import group_summaries
+from .loading import NotAPpiError, Part, load
+from .locations import File, list_files
+from .summary import FileSummary, summarise, survey
 
-_LONGEST_VOLUME = np.timedelta64(15, "m")
-_SHORTEST_CYCLE = np.timedelta64(90, "s")  # a quicker repeat of an elevation is a split cut
+__all__ = ["group_into_volumes", "list_files", "read_paths"]
 
-
-def list_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    """The files meant: folders opened, hidden files left out, each file once."""
-    files: list[Path] = []
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(given).expanduser()
-        inside = sorted(path.iterdir()) if path.is_dir() else None
-        files += [path] if inside is None else [p for p in inside if _is_visible_file(p)]
-    if not files:
-        raise GroundrainError("No files were found. Give radar files, or a folder that holds them.")
-    return list({file.resolve(): file for file in files}.values())
+_CUTS_KEPT = 100  # of files that had to be decoded to be summarised
 
 
-def _is_visible_file(path: Path) -> bool:
-    return path.is_file() and not path.name.startswith(".")
-
-
-def _cycle_length(run: Sequence[FileSummary]) -> int:
-    """How many of these single sweeps, in time order, make up the first volume."""
-    for later, file in enumerate(run):
-        if not file.is_one_sweep or file.time - run[0].time >= _LONGEST_VOLUME:
-            return later
-        for earlier, twin in enumerate(run[:later]):
-            repeats = abs(file.elevations[0] - twin.elevations[0]) < SAME_ELEVATION
-            if repeats and file.time - twin.time >= _SHORTEST_CYCLE:
-                # Cycles may open with different elevations; the repeat gives their period.
-                return later - earlier
-    return len(run)
-
-
-def group_summaries(files: Iterable[FileSummary]) -> list[list[FileSummary]]:
-    """The files of each volume, earliest volume first."""
-    ordered = sorted(files, key=lambda file: (file.time, file.path.name))
-    groups, start = [], 0
-    while start < len(ordered):
-        length = max(_cycle_length(ordered[start : start + 200]), 1)
-        groups.append(ordered[start : start + length])
-        start += length
-    return groups
-
-
-def group_into_volumes(
-    paths: PathLike | Iterable[PathLike], refl_field: str | None = None
-) -> list[list[Path]]:
+def group_into_volumes(paths: Any, refl_field: str | None = None) -> list[list[Any]]:
     """The paths of each volume among files of any radars. An unusable file stands alone."""
-    alone: list[list[Path]] = []
+    files = list_files(paths)
     radars: list[list[FileSummary]] = []
-    for path in list_files(paths):
+    for path in files:
         file = summarise(path, refl_field)
         if isinstance(file, str):
-            alone.append([path])
-        elif known := next((each for each in radars if same_site(each[0].site, file.site)), None):
+            continue
+        if known := next((each for each in radars if same_site(each[0].site, file.site)), None):
             known.append(file)
         else:
             radars.append([file])
-    groups = (group for files in radars for group in group_summaries(files))
-    return alone + [[file.path for file in group] for group in groups]
+    groups = [[file.path for file in group] for each in radars for group in group_summaries(each)]
+    grouped = {path for group in groups for path in group}
+    return [[path] for path in files if path not in grouped] + groups
 
 
-def merge(parts: Sequence[Volume]) -> Volume:
-    """The volume whose sweeps came in separate files."""
-    sweeps = tuple(sweep for part in parts for sweep in part.sweeps)
-    return replace(parts[0], sweeps=sweeps, source=", ".join(part.source for part in parts))
+def read_file(file: File, wanted: Wanted) -> Any:
+    """The Part in a radar file, or the Py-ART Grid in a grid file."""
+    with identified(file) as (path, kind):
+        if kind == "grid":
+            return read_grid(path, file.name)
+        use = partial(load, wanted=wanted, source=file.name)
+        return read_with(use, path, kind, file.name, wanted.refl_field)
 
 
-def read_paths(paths: PathLike | Iterable[PathLike], wanted: Wanted) -> Any:
+def read_paths(paths: Any, wanted: Wanted | None = None) -> Any:
     """The Volume in these files (the latest, if there are several), or the Grid in one."""
-    files = list_files(paths)
+    files, wanted = list_files(paths), wanted or Wanted()
     if len(files) == 1:
-        return read_file(files[0], wanted)
-    summaries: list[FileSummary] = []
-    sweeps_read: dict[Path, Volume] = {}
-    problem = "No file has a low PPI sweep with reflectivity. Give a volume."
-    for path in files:
-        try:
-            part = read_file(path, wanted)
-        except MissingFieldError as error:  # a Doppler cut in its own file
-            problem = str(error)
-            continue
-        if isinstance(part, Volume) and not part.sweeps:  # a vertical sweep in its own file
-            continue
-        summaries.append(FileSummary.of(path, part))
-        if not same_site(summaries[0].site, part.site):
-            raise GroundrainError(
-                f"{summaries[0].path.name} and {path.name} come from different radars. "
-                "Give the files of one radar."
-            )
-        if summaries[-1].is_one_sweep and len(sweeps_read) < 50:
-            sweeps_read[path] = part
-    if not summaries:
-        raise GroundrainError(problem)
+        found = read_file(files[0], wanted)
+        return assemble([found], wanted) if isinstance(found, Part) else found
+    summaries, decoded = _survey_all(files, wanted)
     groups = group_summaries(summaries)
+    if not groups:
+        moments = (name for file in summaries for name in file.moments)
+        raise missing_field(moments, wanted.refl_field, "these files")
     if len(groups) > 1:
         warnings.warn(
             f"These files hold {len(groups)} scans; the latest ({groups[-1][0].time}Z) is used. "
@@ -119,5 +64,35 @@ def read_paths(paths: PathLike | Iterable[PathLike], wanted: Wanted) -> Any:
             GroundrainWarning,
             stacklevel=2,
         )
-    latest = [file.path for file in groups[-1]]
-    return merge([sweeps_read.get(path) or read_file(path, wanted) for path in latest])
+    needed = [file for file in groups[-1] if file.reflectivity or file.moments & {*wanted.moments}]
+    return assemble([decoded.get(f.path) or read_file(f.path, wanted) for f in needed], wanted)
+
+
+def _survey_all(files: list[File], wanted: Wanted) -> tuple[list[FileSummary], dict[File, Part]]:
+    """The summary of each file that can add to a volume, and the last parts decoded on the way."""
+    summaries: list[FileSummary] = []
+    decoded: dict[File, Part] = {}
+    problems: list[GroundrainError] = []
+    for file in files:
+        try:
+            summary, part = survey(file, wanted.refl_field, wanted)
+        except (MissingFieldError, NotAPpiError, NotRadarError) as error:
+            problems.append(error)
+            continue
+        summaries.append(summary)
+        if not same_site(summaries[0].site, summary.site):
+            raise GroundrainError(
+                f"{summaries[0].path.name} and {file.name} come from different radars. "
+                "Give the files of one radar."
+            )
+        if part:
+            decoded[file] = part
+        while sum(len(each.cuts) for each in decoded.values()) > _CUTS_KEPT:
+            del decoded[next(iter(decoded))]
+    if not summaries:
+        raise problems[0]
+    # A vertical sweep or an unused moment in a file of its own is a usual part of a volume.
+    for problem in problems:
+        if isinstance(problem, NotRadarError):
+            warnings.warn(f"Skipped a file: {problem}", GroundrainWarning, stacklevel=2)
+    return summaries, decoded

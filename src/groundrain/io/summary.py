@@ -1,72 +1,113 @@
-"""A file's time, site and elevations: enough to put files in order and group them."""
+"""A file's time, site, elevations and fields: enough to put files in order and group them."""
 
+import struct
+from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import GroundrainError
-from ..model.volume import Site, Volume
-from .datatree import text
-from .fields import Wanted
-from .files import read_file
-from .site import first_value
+from ..model.volume import Site
+from .fields import MOMENT_NAMES, Wanted, best_reflectivity, missing_field, moment_fields
+from .files import identified, opened, read_with
+from .formats import NEXRAD_STARTS, NotRadarError
+from .loading import NotAPpiError, Part, load, reflectivity_of, usable_cuts
+from .locations import File
+from .readers.iris import outline_iris
+from .readers.nexrad import outline_nexrad
+from .recording import Outline, Recording
+from .site import known_site
 from .sweeps import SAME_ELEVATION
+from .unpacking import DECODING_ERRORS, unpacking
+
+_BAD_HEADER = (*DECODING_ERRORS, LookupError, struct.error)  # decoding the file will say more
 
 
 @dataclass(frozen=True)
 class FileSummary:
-    path: Path
+    path: Any
     time: np.datetime64
     elevations: tuple[float, ...]
+    """Lowest first. Empty for a format whose files are always whole volumes."""
     site: Site
+    reflectivity: str | None = "DBZH"
+    moments: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, path: Path, volume: Any) -> "FileSummary":
-        """Summarise what `read_file` returned."""
-        if not isinstance(volume, Volume):
-            raise GroundrainError(f"{path.name} is a Grid, not a radar scan. Give it on its own.")
-        if not volume.sweeps:
-            raise GroundrainError(f"{path.name} has no low PPI sweep with reflectivity.")
-        elevations = tuple(sorted({sweep.elevation for sweep in volume.sweeps}))
-        return cls(path, volume.time, elevations, volume.site)
+    def of(cls, file: File, outline: Outline, refl_field: str | None) -> "FileSummary":
+        reflectivity = best_reflectivity(outline.fields, refl_field)
+        moments = frozenset(moment_fields(outline.fields, MOMENT_NAMES, reflectivity))
+        site = known_site(outline.site, file.name) or outline.site
+        elevations: list[float] = []
+        for angle in sorted(outline.elevations):
+            if not elevations or angle - elevations[-1] >= SAME_ELEVATION:
+                elevations.append(angle)
+        if not reflectivity and not moments:
+            raise missing_field(outline.fields, refl_field, file.name)
+        return cls(file, outline.time, tuple(elevations), site, reflectivity, moments)
 
     @property
     def is_one_sweep(self) -> bool:
         """Whether the file holds a single elevation."""
-        return self.elevations[-1] - self.elevations[0] < SAME_ELEVATION
+        return len(self.elevations) == 1
 
 
-def _from_odim_header(path: Path, refl_field: str | None) -> FileSummary | None:
-    """The summary of a plain ODIM volume, which takes a hundredth of the time of reading it."""
-    import h5py
+def _no_low_sweep(name: str) -> NotAPpiError:
+    return NotAPpiError(f"{name} has no low PPI sweep with reflectivity. Give a volume.")
 
+
+def _outline(recording: Recording, name: str, refl_field: str | None) -> Outline:
+    cuts, reflectivity = usable_cuts(recording), reflectivity_of(recording, refl_field)
+    cuts = [cut for cut in cuts if reflectivity is None or reflectivity in cut.fields]
+    if not cuts:
+        raise _no_low_sweep(name)
+    unused = recording.own_output - {reflectivity}
+    elevations = tuple(cut.elevation for cut in cuts)
+    return Outline(recording.site, min(c.time for c in cuts), elevations, recording.fields - unused)
+
+
+def _nexrad_outline(file: File) -> Outline | None:
+    """From the start of the file alone, so that a gzipped one is not unpacked twice."""
+    with opened(file) as packed, suppress(*_BAD_HEADER):
+        if unpacking(packed).read(8).startswith(NEXRAD_STARTS):
+            return outline_nexrad(unpacking(packed), file.name)
+    return None
+
+
+def survey(file: File, refl_field: str | None, wanted: Wanted | None) -> tuple[FileSummary, Any]:
+    """The file's summary. With it comes the `wanted` Part, if the headers alone did not do."""
+
+    def serves(outline: Outline | None) -> bool:
+        return outline is not None and (not refl_field or refl_field in outline.fields)
+
+    def use(recording: Recording, also: Wanted | None) -> tuple[Outline, Part | None]:
+        outline = _outline(recording, file.name, refl_field)
+        return outline, load(recording, also, file.name) if also else None
+
+    outline, part = _nexrad_outline(file), None
+    if not serves(outline):
+        with identified(file) as (path, kind):
+            if kind == "grid":
+                raise NotRadarError(f"{file.name} is a Grid, not a radar scan. Give it on its own.")
+            if kind == "iris":
+                with suppress(*_BAD_HEADER):
+                    outline = outline_iris(path)
+                if outline and not outline.elevations:
+                    raise _no_low_sweep(file.name)
+            if not serves(outline):
+                also = None if kind in ("odim", "gamic") else wanted
+                outline, part = read_with(
+                    partial(use, also=also), path, kind, file.name, refl_field
+                )
+    assert outline is not None
+    return FileSummary.of(file, outline, refl_field), part
+
+
+def summarise(path: File, refl_field: str | None) -> FileSummary | str:
+    """The file's summary, or the reason that it cannot be used. No field is decoded."""
     try:
-        with h5py.File(path) as file:
-            # Not `items()`: left half read, it keeps h5py's global lock and hangs a Dask worker.
-            scans = [file[name] for name in file if name.startswith("dataset")]
-            moments = [scans[0][name] for name in scans[0] if name.startswith("data")]
-            if (refl_field or "DBZH") not in [text(m["what"].attrs["quantity"]) for m in moments]:
-                return None
-            elevations = sorted({first_value(scan["where"].attrs["elangle"]) for scan in scans})
-            day, clock = min(
-                (text(scan["what"].attrs["startdate"]), text(scan["what"].attrs["starttime"]))
-                for scan in scans
-            )
-            stamp = f"{day[:4]}-{day[4:6]}-{day[6:]}T{clock[:2]}:{clock[2:4]}:{clock[4:]}"
-            where = file["where"].attrs
-            site = Site(*(first_value(where[key]) for key in ("lat", "lon", "height")))  # type: ignore[arg-type]
-            summary = FileSummary(path, np.datetime64(stamp, "s"), tuple(elevations), site)
-    except (LookupError, OSError, RuntimeError, TypeError, ValueError):
-        return None
-    return None if summary.is_one_sweep else summary
-
-
-def summarise(path: Path, refl_field: str | None) -> FileSummary | str:
-    """The file's summary, or the reason that it cannot be used."""
-    try:
-        quick = _from_odim_header(path, refl_field)
-        return quick or FileSummary.of(path, read_file(path, Wanted(refl_field)))
+        return survey(path, refl_field, None)[0]
     except GroundrainError as error:
         return str(error)

@@ -2,19 +2,23 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import GroundrainError, GroundrainWarning
-from ...io.sources import group_summaries
+from ...io.fields import is_second_best
+from ...io.grouping import group_summaries, shared_elevations
 from ...io.summary import FileSummary
 from ...model.volume import same_site
 
 Skipped = dict[str, str]
 """Each input that was left out, and why."""
+
+SHORTEST_INTERVAL = np.timedelta64(30, "s")
+"""No weather radar repeats a volume more quickly."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,37 @@ def _of_one_radar(files: list[FileSummary], skipped: Skipped) -> list[FileSummar
     return kept
 
 
+def _is_within(file: FileSummary, fuller: FileSummary) -> bool:
+    """Whether a file holds nothing that another of the same time does not."""
+    has_sweeps = not fuller.elevations or shared_elevations(file, fuller) == len(file.elevations)
+    names = (file.reflectivity or "", fuller.reflectivity or "")
+    same_field = all(names) and not is_second_best(*names) and not is_second_best(*names[::-1])
+    return has_sweeps and (same_field or not names[0]) and file.moments <= fuller.moments
+
+
+def _distinct(files: list[FileSummary], skipped: Skipped) -> list[FileSummary]:
+    """Of two files of one scan, the fuller wins, whatever order they came in."""
+    at_time: dict[np.datetime64, list[FileSummary]] = {}
+    for file in sorted(files, key=lambda f: (-len(f.elevations), -len(f.moments), str(f.path))):
+        kept = at_time.setdefault(file.time, [])
+        if twin := next((other for other in kept if _is_within(file, other)), None):
+            skip(skipped, file.path, f"It repeats the scan in {twin.path.name}.")
+        else:
+            kept.append(file)
+    return [file for kept in at_time.values() for file in kept]
+
+
+def refuse_crowded_times(times: Sequence[np.datetime64]) -> None:
+    """Raise if most volumes, given in order, claim to follow each other within seconds."""
+    gaps = np.diff(np.unique(np.array(times, "datetime64[s]")))
+    if 2 * np.count_nonzero(gaps < SHORTEST_INTERVAL) > gaps.size:
+        raise GroundrainError(
+            f"These volumes claim to be {np.sort(gaps)[gaps.size // 2]} apart, which is quicker "
+            "than a radar scans, so their times are miswritten. Correct the times in the files, "
+            "or in the opened volumes."
+        )
+
+
 def order_scans(found: Iterable[tuple[Path, FileSummary | str]], skipped: Skipped) -> list[Scan]:
     """The scans in time order, each once."""
     files: list[FileSummary] = []
@@ -50,13 +85,13 @@ def order_scans(found: Iterable[tuple[Path, FileSummary | str]], skipped: Skippe
             skip(skipped, path, summary)
         else:
             files.append(summary)
-    if not files:
+    files = _distinct(_of_one_radar(files, skipped), skipped) if files else []
+    groups = group_summaries(files)
+    grouped = {file.path for group in groups for file in group}
+    for file in files:
+        if file.path not in grouped:
+            skip(skipped, file.path, "It has no reflectivity, nor has any file of its time.")
+    if not groups:
         raise GroundrainError(f"No file can be used. {next(iter(skipped.values()), '')}")
-    distinct: dict[object, FileSummary] = {}
-    # Of two files of one time, the fuller wins, whatever order they came in.
-    for file in sorted(_of_one_radar(files, skipped), key=lambda f: (-len(f.elevations), f.path)):
-        key = (file.time, file.elevations[0] if file.is_one_sweep else None)
-        if (twin := distinct.setdefault(key, file)) is not file:
-            skip(skipped, file.path, f"It repeats the scan in {twin.path.name}.")
-    groups = group_summaries(distinct.values())
+    refuse_crowded_times([group[0].time for group in groups])
     return [Scan(group[0].time, tuple(file.path for file in group)) for group in groups]

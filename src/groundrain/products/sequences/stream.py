@@ -6,12 +6,11 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from tqdm.auto import tqdm
 
 from ...errors import GroundrainError
 from ...io.fields import Wanted
-from ...io.inputs import adapt, is_grid, is_path
+from ...io.inputs import adapt, is_file, is_grid, is_path, is_xarray
 from ...io.radar import earliest_time
 from ...io.sources import list_files
 from ...io.summary import summarise
@@ -21,7 +20,7 @@ from ...model.stack import Frame
 from ...model.state import BrightBandState, checked_state
 from ...pipeline import build_stack, ground_stack, result_arrays
 from ...settings import Settings
-from .catalogue import Skipped, order_scans, skip
+from .catalogue import SHORTEST_INTERVAL, Skipped, order_scans, refuse_crowded_times, skip
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,11 @@ class RainScan:
     x: np.ndarray
     y: np.ndarray
     rates: np.ndarray  # (2, y, x) mm/hr: all rain, and its convective part; NaN is unknown
+
+
+def _with_bar(items: Iterable[Any], label: str, progress: bool, **style: Any) -> Iterable[Any]:
+    """tqdm takes `disable=None` to mean: only on a terminal."""
+    return tqdm(items, label, disable=None if progress else True, **style)
 
 
 def _time_of(volume: Any, settings: Settings) -> np.datetime64:
@@ -45,15 +49,15 @@ def _in_time_order(
     volumes: Any, settings: Settings, skipped: Skipped, progress: bool
 ) -> Iterable[tuple[str, Any]]:
     """Each volume with a name for it. An iterator of opened volumes must come in order."""
-    if isinstance(volumes, xr.DataTree) or not (is_path(volumes) or isinstance(volumes, Iterable)):
+    if is_xarray(volumes) or not (is_file(volumes) or isinstance(volumes, Iterable)):
         raise GroundrainError("A total needs several scans. Give a list of volumes or of paths.")
-    items = iter([volumes] if is_path(volumes) else volumes)
+    items = iter([volumes] if is_file(volumes) else volumes)
     first = next(items, None)
     if first is None:
         raise GroundrainError("No volumes were given. Give at least two scans.")
     items = chain([first], items)
-    if is_path(first):
-        paths = tqdm(list_files(items), "Ordering", unit="file", disable=not progress, leave=False)
+    if is_path(first) or (is_file(first) and isinstance(volumes, Sequence)):
+        paths = _with_bar(list_files(items), "Ordering", progress, unit="file", leave=False)
         found = ((path, summarise(path, settings.refl_field)) for path in paths)
         return [(str(scan.paths[0]), scan.paths) for scan in order_scans(found, skipped)]
     named = ((f"volume {number}", volume) for number, volume in enumerate(items, 1))
@@ -65,6 +69,7 @@ def _in_time_order(
             timed.append((_time_of(volume, settings), name, volume))
         except GroundrainError as error:
             skip(skipped, name, error)
+    refuse_crowded_times([time for time, _, _ in timed])
     return [(name, volume) for _, name, volume in sorted(timed, key=lambda entry: entry[0])]
 
 
@@ -79,11 +84,15 @@ def rain_scans(
     state = BrightBandState() if state is None else checked_state(state)
     last, settings = None, plan.settings
     ordered = _in_time_order(volumes, settings, skipped, progress)
-    for name, volume in tqdm(ordered, "Accumulating", unit="scan", disable=not progress):
+    for name, volume in _with_bar(ordered, "Accumulating", progress, unit="scan"):
         try:
             stack = build_stack(volume, plan)
             if last is not None and stack.frame.time <= last.frame.time:
                 raise GroundrainError("It is not later than the scan before it.")
+            if last is not None and stack.frame.time - last.frame.time < SHORTEST_INTERVAL:
+                raise GroundrainError(
+                    "It claims to be only seconds after the scan before it. Check its time."
+                )
             if last is not None and not np.array_equal(stack.x, last.x):
                 raise GroundrainError("It is on another grid than the scan before it.")
             arrays = result_arrays(ground_stack(stack, plan, state), settings)

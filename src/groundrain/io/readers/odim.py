@@ -1,0 +1,220 @@
+"""ODIM_H5 2.0 to 2.4, read with h5py alone: importing xradar takes longer than the estimate."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import GroundrainError, GroundrainWarning
+from ...model.volume import Site
+from ..metadata import positive, text, wavelength_in_metres, wavelength_of
+from ..recording import Cut, Gates, Recording, ray_centres, sweep_elevation
+from ..site import first_value
+from ..times import stamp_time, time_in_name
+from ..unpacking import check_gate_count
+from .odim_attributes import Attributes
+
+_NOT_POLAR = {
+    "COMP": "a Cartesian composite",
+    "IMAGE": "a Cartesian image",
+    "CVOL": "a Cartesian volume",
+    "XSEC": "a cross-section",
+    "VP": "a vertical profile",
+    "PIC": "a picture",
+    "RAY": "a single ray",
+}
+_TOTAL_QUALITY = re.compile(r"qi_?total|total[._ ]?q|quality[._]total", re.IGNORECASE)
+
+
+@contextmanager
+def open_odim(path: Path, name: str) -> Iterator[Recording]:
+    """The recording in an ODIM polar volume or scan."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        root = Attributes(file)
+        _refuse_other_objects(root, name)
+        scans = [Attributes(group, root) for group in root.numbered("dataset")]
+        if not scans:
+            raise KeyError("/dataset1")
+        fields = [(scan, *_fields(scan)) for scan in scans]
+        check_gate_count(sum(np.prod(shape, dtype=float) for *_, shape in fields), name)
+        cuts = [_cut(*entry, name) for entry in fields if entry[1]]
+        if not cuts:
+            raise KeyError("/dataset1/data1/data")
+        moments = scans[0].numbered("data")
+        local = Attributes(moments[0], scans[0]) if moments else scans[0]
+        position = (first_value(local.number("where", key)) for key in ("lat", "lon", "height"))
+        yield Recording(
+            cuts,
+            Site(*position),  # type: ignore[arg-type]
+            positive(local.number("how", "beamwH", "beamwV", "beamwidth")),
+            wavelength_in_metres(local.number("how", "wavelength"))
+            or wavelength_of(local.number("how", "frequency")),
+        )
+
+
+def _refuse_other_objects(root: Attributes, name: str) -> None:
+    kind = root.text("what", "object").upper()
+    if kind in _NOT_POLAR:
+        raise GroundrainError(
+            f"{name} is an ODIM file of {_NOT_POLAR[kind]} ({kind}), not a polar volume. "
+            "Give the radar's PVOL or SCAN files."
+        )
+
+
+def _cut(
+    scan: Attributes, fields: dict[str, Callable[[], Gates]], shape: tuple[int, ...], name: str
+) -> Cut:
+    rays, gates = shape
+    kinds = scan.text("what", "object"), scan.text("what", "product")
+    if "ELEV" in kinds or "RHI" in kinds or scan.get("where", "az_angle", "azangle") is not None:
+        return Cut(np.nan, [], [], _time(scan, name), fields, is_rhi=True)
+    ranges = _first_gate_edge(scan) + (np.arange(gates) + 0.5) * scan.required("where", "rscale")
+    azimuths, anticlockwise = _azimuths(scan, rays, is_sector="AZIM" in kinds)
+    time = _time(scan, name)
+    return Cut(_elevation(scan), azimuths, ranges, time, fields, is_anticlockwise=anticlockwise)
+
+
+def _first_gate_edge(scan: Attributes) -> float:
+    version = text(scan.group.file.attrs.get("Conventions")) or scan.text("what", "version")
+    digits = tuple(map(int, re.findall(r"\d+", version.replace("H5", ""))[:2]))
+    return rstart_in_metres(scan.number("where", "rstart") or 0.0, digits >= (2, 4))
+
+
+def rstart_in_metres(rstart: float, specified_in_metres: bool = False) -> float:
+    """It is km up to version 2.3 and metres since, and writers mix them up.
+
+    No ray starts 20 km out, nor does one start a few metres out, so the size tells the unit.
+    """
+    return rstart if abs(rstart) >= (10 if specified_in_metres else 20) else rstart * 1e3
+
+
+def _ray_limits(scan: Attributes, rays: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """The azimuths at which each ray starts and stops, if the file has them."""
+    starts, stops = scan.numbers("how", "startazA"), scan.numbers("how", "stopazA")
+    if starts.size != rays and (pairs := scan.numbers("how", "azangles")).size == 2 * rays:
+        starts, stops = pairs[::2], pairs[1::2]  # version 2.0
+    if starts.size != rays or np.unique(starts).size < max(rays / 2, 2):
+        return None
+    if stops.size != rays:
+        stops = starts + np.nanmedian((np.diff(starts) + 180) % 360 - 180)
+    return starts, stops
+
+
+def _azimuths(scan: Attributes, rays: int, is_sector: bool) -> tuple[np.ndarray, bool]:
+    if limits := _ray_limits(scan, rays):
+        return ray_centres(*limits)
+    start, span = scan.number("how", "astart") or 0.0, 360.0
+    if is_sector:
+        start = scan.required("where", "startaz")
+        span = (scan.required("where", "stopaz") - start) % 360 or 360.0
+    return (start + (np.arange(rays) + 0.5) * span / rays) % 360, False
+
+
+def _elevation(scan: Attributes) -> float:
+    """The rays' own, unless the stated angle shows that they were not filled in."""
+    of_rays = np.r_[scan.numbers("how", "startelA"), scan.numbers("how", "stopelA")]
+    measured = sweep_elevation(of_rays if of_rays.size else scan.numbers("how", "elangles"))
+    if scan.number("where", "elangle") is None and np.isfinite(measured):
+        return measured
+    stated = sweep_elevation([scan.required("where", "elangle")])
+    return measured if measured and abs(measured - stated) < 0.5 else stated
+
+
+def _stamp(scan: Attributes, day: str, clock: str) -> np.datetime64 | None:
+    return stamp_time(scan.digits("what", day, 8), scan.digits("what", clock, 6))
+
+
+def _time(scan: Attributes, name: str) -> np.datetime64:
+    """The start of the sweep: from its rays, else as stated, else that of the volume."""
+    stated = _stamp(scan, "startdate", "starttime")
+    nominal = _stamp(scan, "date", "time") if stated is None else stated
+    starts, stops = scan.numbers("how", "startazT"), scan.numbers("how", "stopazT")
+    epochs = (starts + stops) / 2 if starts.size == stops.size else starts
+    if (epochs := epochs[(epochs > 1e8) & (epochs < 1e10)]).size:
+        of_rays = np.datetime64(int(epochs.min()), "s")
+        if nominal is None or abs(of_rays - nominal) < np.timedelta64(30, "m"):
+            return of_rays
+    return _volume_time(nominal, name) if stated is None else stated
+
+
+def _volume_time(nominal: np.datetime64 | None, name: str) -> np.datetime64:
+    """The name's time stands in for one that is absent, or has 00:05 written as 000005."""
+    named = time_in_name(name)
+    if named is None:
+        if nominal is None:
+            raise KeyError("/what/date and /what/time")
+        return nominal
+    midnight = named.astype("datetime64[D]")
+    if nominal is not None and (
+        named == nominal or (named - midnight) != (nominal - midnight) * 60
+    ):
+        return nominal
+    problem = "states no time" if nominal is None else f"has a miswritten time ({nominal}Z)"
+    message = f"{name} {problem}, so the time in the file name is used: {named}Z."
+    warnings.warn(message, GroundrainWarning, stacklevel=1)
+    return named
+
+
+def _fields(scan: Attributes) -> tuple[dict[str, Callable[[], Gates]], tuple[int, ...]]:
+    """The sweep's quantities, with its total quality as QIND, and the shape of their arrays."""
+    fields: dict[str, Callable[[], Gates]] = {}
+    shape: tuple[int, ...] = (0, 0)
+    moments = [Attributes(group, scan) for group in scan.numbered("data")]
+    for moment in moments:
+        quantity = moment.text("what", "quantity") or moment.group.name.rpartition("/")[2]
+        data = moment.group.get("data")
+        if data is not None and data.ndim == 2 and (not fields or data.shape == shape):
+            fields.setdefault(quantity, partial(_decode, moment, quantity))
+            shape = data.shape
+    owners = [each for each in moments if each.text("what", "quantity") in ("DBZH", "TH")]
+    for group in (group for owner in (*owners, scan) for group in owner.numbered("quality")):
+        quality = Attributes(group)  # it inherits no coding from the data that it describes
+        if (
+            fields
+            and _is_total_quality(quality)
+            and getattr(group.get("data"), "shape", 0) == shape
+        ):
+            fields.setdefault("QIND", partial(_decode, quality, "QIND"))
+    return fields, shape
+
+
+def _is_total_quality(quality: Attributes) -> bool:
+    """Most quality groups hold one detector's flags or probabilities, and name it as their task."""
+    task = quality.text("how", "task")
+    if task:
+        return bool(_TOTAL_QUALITY.search(task))
+    return quality.text("what", "quantity") == "QIND"
+
+
+def _holds(raw: np.ndarray, code: float | None) -> np.ndarray:
+    if code is None:
+        return np.zeros(raw.shape, bool)
+    if raw.dtype.kind != "f":
+        return raw == (int(code) if code.is_integer() else code)
+    return np.isnan(raw) if np.isnan(code) else raw == np.float64(code).astype(raw.dtype)
+
+
+def _decode(moment: Attributes, quantity: str) -> Gates:
+    raw: Any = moment.group["data"][()]
+    gain, offset = moment.number("what", "gain") or 1.0, moment.number("what", "offset") or 0.0
+    undetect = moment.number("what", "undetect")
+    if undetect is None and raw.dtype.kind == "u" and quantity != "QIND":
+        undetect = 0.0
+    nodata = _holds(raw, moment.number("what", "nodata"))
+    units = None
+    if raw.dtype.kind == "u" and raw.itemsize <= 2:
+        table = np.arange(256**raw.itemsize) * gain + offset
+        values = table.astype(np.float32).take(raw)
+        if quantity.endswith("PHIDP") and 3 < np.ptp(table) < 7:  # the whole scale is one turn
+            units = "radians"
+    else:
+        values = (raw.astype(float) * gain + offset).astype(np.float32)
+    np.putmask(values, nodata, np.nan)
+    return Gates(values, units, _holds(raw, undetect) & ~nodata)
