@@ -60,8 +60,9 @@ def test_furuno_sweeps(radar, name, tmp_path):
 @pytest.mark.parametrize("sample", ["NEXRAD_ARCHIVE_MSG1_FILE", "CFRADIAL_PPI_FILE"])
 def test_pyarts_own_samples(sample):
     path = getattr(pyart.testing, sample)
+    names = ["reflectivity", "reflectivity_horizontal"]  # with velocity, Py-ART resamples it
     options = {"site": (30.3, -89.8, 50), "remove_clutter": False}
-    expected = rain(pyart.io.read(path), **options)
+    expected = rain(pyart.io.read(path, include_fields=names), **options)
     assert np.nanmax(expected) > 1
     assert_same_rain(rain(path, **options), expected, 0.02)
 
