@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from distributed import Client
 
 import groundrain
 
 from volumes import SMALL, ground, small_radar, write_scans
 
+TOTAL = "rainfall_accumulation"
 VERSION_1 = Path(__file__).parent / "stored" / "1"
 
 
@@ -48,8 +50,16 @@ def test_total():
 def test_archive(tmp_path):
     shutil.unpack_archive(VERSION_1 / "archive.zarr.zip", tmp_path / "a.zarr")
     options = {"max_range": 60e3, "resolution": 6e3, "progress": False}
+    before = xr.open_zarr(tmp_path / "a.zarr", consolidated=False).load()
+    assert np.nanmax(ground(groundrain.accumulate(tmp_path / "a.zarr"), TOTAL)) > 0.4
     with Client(processes=False, dashboard_address=None, set_as_default=False) as client:
-        later = write_scans(tmp_path, [600])
-        found = groundrain.process_archive(later, tmp_path / "a.zarr", client=client, **options)
-    assert found["status"].values.tolist() == [1, 1, 1]
+        more = write_scans(tmp_path, [150, 600])
+        found = groundrain.process_archive(more, tmp_path / "a.zarr", client=client, **options)
+    assert found["status"].values.tolist() == [1, 1, 1, 1]
     assert (found["radar_estimated_rain_rate"].max(["y", "x"]) > 5).all()
+    for name in before.data_vars:
+        np.testing.assert_array_equal(found[name][[0, 2]], before[name])
+    made_by = ["0.1.0", groundrain.__version__] * 2
+    assert found["groundrain_version"].values.tolist() == made_by
+    mapping = found[found["rain_type"].grid_mapping]
+    assert mapping.latitude_of_projection_origin == pytest.approx(-28.1)

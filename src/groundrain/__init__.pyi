@@ -13,6 +13,7 @@ from .gauges import plot_gauge_cdf as plot_gauge_cdf
 from .gauges import plot_gauge_scatter as plot_gauge_scatter
 from .gauges import read_gauges as read_gauges
 from .gauges import validate as validate
+from .io.writing import write_grid as write_grid
 from .methods import list_methods as list_methods
 from .methods import register_method as register_method
 from .methods import register_step as register_step
@@ -27,10 +28,12 @@ from .plot import plot_ground as plot_ground
 from .plot import plot_methods as plot_methods
 from .plot import plot_profile as plot_profile
 from .plot import plot_section as plot_section
-from .products.archive import process_archive as process_archive
-from .products.sequences import Processor as Processor
-from .products.sequences import accumulate as accumulate
-from .products.sequences import accumulate_periods as accumulate_periods
+from .products.archive.run import process_archive as process_archive
+from .products.catchments.rainfall import catchment_rainfall as catchment_rainfall
+from .products.mosaics.series import mosaic as mosaic
+from .products.sequences.processor import Processor as Processor
+from .products.sequences.totals import accumulate as accumulate
+from .products.sequences.totals import accumulate_periods as accumulate_periods
 from .products.site import learn_site as learn_site
 from .registry import StepContext as StepContext
 from .simulate import SimulatedStorm as SimulatedStorm

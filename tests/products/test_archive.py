@@ -17,11 +17,12 @@ from distributed import Client, LocalCluster
 
 import groundrain
 from groundrain import GroundrainError, GroundrainWarning
-from groundrain.products.archive.store import FIELDS, Store
+from groundrain.products.archive.store import Store
 
 from volumes import SMALL, ground, small_radar, write_scans
 from writers import WRITERS
 
+FIELDS = ("corrected_reflectivity", "radar_estimated_rain_rate", "rain_type")
 pytestmark = pytest.mark.xdist_group("cluster")
 
 
@@ -53,7 +54,7 @@ def assert_equals_sequential(dataset, paths, **options):
     for index, path in enumerate(paths):
         grid = processor.process(path)
         assert f"{dataset['time'].values[index]}"[:19] in grid.time["units"]
-        for field in FIELDS:
+        for field in grid.fields:
             np.testing.assert_array_equal(dataset[field][index], ground(grid, field))
 
 
@@ -72,9 +73,9 @@ def test_equals_the_sequential_run_despite_a_corrupt_file(paths, client, method,
 def test_a_worker_killed_mid_run_loses_nothing(paths, client, tmp_path, monkeypatch):
     write, before = Store.write, set(client.run(os.getpid).values())
 
-    def write_then_kill(self, index, *rest):
-        write(self, index, *rest)
-        if index == 2:
+    def write_then_kill(self, row, *rest):
+        write(self, row, *rest)
+        if row.place == 2:
             os.kill(min(before), signal.SIGKILL)
 
     monkeypatch.setattr(Store, "write", write_then_kill)
@@ -87,12 +88,11 @@ def test_workers_use_one_thread_each(paths, client, tmp_path):
     def threads():
         import threading
 
-        import cv2
         import threadpoolctl
 
         pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
         ours = [thread for thread in threading.enumerate() if thread.name.startswith("groundrain")]
-        return max(cv2.getNumThreads(), *pools) + len(ours)
+        return max(pools) + len(ours)
 
     archive(paths[:6], tmp_path / "a.zarr", client)
     assert set(client.run(threads).values()) == {1}
@@ -115,17 +115,18 @@ def test_a_killed_command_resumes_without_redoing_finished_scans(paths, client, 
     written = first_chunk.stat().st_mtime_ns
     assert_equals_sequential(archive(paths, store, client), paths)
     assert first_chunk.stat().st_mtime_ns == written
+    assert list(tmp_path.iterdir()) == [store]
 
 
-def test_later_scans_are_appended_and_the_rest_reported(paths, client, tmp_path):
+def test_earlier_and_later_scans_are_added_and_a_twin_is_reported(paths, client, tmp_path):
     store = tmp_path / "a.zarr"
     archive(paths[1:3], store, client)
     twin = shutil.copy(paths[2], tmp_path)
     with pytest.warns(GroundrainWarning, match="The archive already") as caught:
         found = archive([twin, *paths[:5]], store, client)
-    assert sum(warning.category is GroundrainWarning for warning in caught) == 2
-    assert_equals_sequential(found, paths[1:5])
-    assert archive(paths[1:5], store, client).sizes["time"] == 4
+    assert sum(warning.category is GroundrainWarning for warning in caught) == 1
+    assert_equals_sequential(found, paths[:5])
+    assert archive(paths[1:5], store, client).sizes["time"] == 5
     with pytest.raises(GroundrainError, match="made with another method"):
         archive(paths, store, client, method="nearest-pixel")
 

@@ -111,7 +111,7 @@ def test_doubled_corrupt_and_foreign_files_are_skipped_and_reported(tmp_path, ca
     skipped = json.loads(total.metadata["groundrain_skipped"])
     assert {name.rpartition("/")[2] for name in skipped} == {"twin.nc", "cut.nc", "foreign.nc"}
     assert sum(warning.category is GroundrainWarning for warning in caught) == 3
-    assert "3/3" in capsys.readouterr().err
+    assert capsys.readouterr().err == ""  # no bar in a log
 
 
 def test_scans_are_let_go_as_the_total_grows(monkeypatch):

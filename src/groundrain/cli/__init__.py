@@ -8,7 +8,7 @@ from typing import Any
 
 from .._version import __version__
 from ..errors import GroundrainError, GroundrainWarning
-from . import accumulate, archive, calibrate, demo, learn, run, validate
+from . import accumulate, archive, calibrate, catchments, demo, learn, mosaic, run, validate
 
 
 def _show_warning(message: Any, category: type, *where: Any, **more: Any) -> None:
@@ -24,7 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"groundrain {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (demo, run, accumulate, validate, calibrate, learn, archive):
+    products = (demo, run, mosaic, accumulate, catchments, archive)
+    for command in (*products, validate, calibrate, learn):
         command.add_parser(subparsers)
     args = parser.parse_args(argv)
     with warnings.catch_warnings():

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .options import add_estimator_options, estimator_options
-from .outputs import check_outputs, write_result
+from .options import add_estimator_options, add_mosaic_options, estimator_options, mosaic_options
+from .outputs import FORMATS, check_format, check_outputs, write_result
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 
@@ -23,27 +23,33 @@ def add_parser(subparsers: Any) -> None:
     summary = "total the rain over a sequence of volumes"
     parser = subparsers.add_parser("accumulate", help=summary, description=summary)
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="volumes or folders, in any order")
-    add("-o", "--output", required=True, metavar="OUT.nc", help="the total over the whole span")
+    add("files", nargs="+", metavar="FILE", help="volumes, mosaics or folders; or one archive")
+    add("-o", "--output", required=True, metavar="OUT.nc", help=f"the whole span's total {FORMATS}")
+    add("--start", metavar="TIME", help="such as 2024-05-13T12:00Z (default: the first scan)")
+    add("--end", metavar="TIME", help="(default: the last scan)")
     add("--period", type=_duration, help="also write OUT_<start>.nc for each period, such as 1h")
     add("--max-gap", type=_duration, default="20min", help="longest gap to bridge (%(default)s)")
     add("--linear", action="store_true", help="blend scans in place, without following the motion")
     add("--plot", metavar="FILE", help="draw the total (.png, .pdf or .svg)")
     add("--no-progress", action="store_true", help="show no progress bar")
+    add_mosaic_options(parser, "without it, the files are of one radar")
     add_estimator_options(parser)
     parser.set_defaults(handler=run)
 
 
 def run(args: argparse.Namespace) -> None:
     """Write each period as it closes, then the whole span."""
-    options = estimator_options(args)
+    options = estimator_options(args, on_own_map=hasattr(args, "crs"))
     check_outputs(args.files, [args.output], args.plot)
-    from ..methods.plan import Plan
+    check_format(args.output)
+    from ..products.mosaics.network import Mosaicking
+    from ..products.sequences.span import Span
     from ..products.sequences.totals import Timing, totals
 
-    timing = Timing(period=args.period, max_gap=args.max_gap, morph=not args.linear)
+    span, how = Span.of(args.start, args.end), Mosaicking.if_asked(**mosaic_options(args))
+    timing = Timing(period=args.period, max_gap=args.max_gap, morph=not args.linear, span=span)
     output = Path(args.output)
-    for is_whole, grid in totals(args.files, Plan.of(options), timing, None, not args.no_progress):
+    for is_whole, grid in totals(args.files, options, timing, how, None, not args.no_progress):
         if is_whole:
             write_result(grid, args.output, args.plot)
         else:

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..errors import GroundrainError
-from .options import add_estimator_options, estimator_options
+from .options import add_estimator_options, add_mosaic_options, estimator_options, mosaic_options
 
 
 def add_parser(subparsers: Any) -> None:
@@ -19,15 +19,15 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="local workers (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="of your own Dask cluster")
+    add_mosaic_options(parser, "without it, the files are of one radar")
     add_estimator_options(parser)
     parser.set_defaults(handler=run)
 
 
 def run(args: argparse.Namespace) -> None:
     """Process the files, and say what the store holds."""
-    options = estimator_options(args)
-    from ..products.archive import process_archive
-    from ..products.archive.run import require_dask
+    options = estimator_options(args, on_own_map=hasattr(args, "crs"))
+    from ..products.archive.run import process_archive, require_dask
 
     require_dask()
     with ExitStack() as cleanup:
@@ -47,6 +47,7 @@ def run(args: argparse.Namespace) -> None:
             client=client,
             workers=args.workers,
             progress=not args.no_progress,
+            **mosaic_options(args),
             **options,
         )
         print(f"{args.output} holds {archive.sizes['time']} scans")

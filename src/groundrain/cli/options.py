@@ -36,6 +36,37 @@ def add_estimator_options(parser: argparse.ArgumentParser, names: Iterable[str] 
         group.add_argument(spelling, dest=name, **_how_to_parse(OPTIONS[name]))
 
 
+def add_mosaic_options(parser: argparse.ArgumentParser, without_crs: str) -> None:
+    """Add the flags that only a mosaic has."""
+    add = parser.add_argument_group("mosaic", argument_default=argparse.SUPPRESS).add_argument
+    add("--crs", help=f"The projected CRS of the map, such as EPSG:3035 ({without_crs}).")
+    add(
+        "--bounds",
+        type=float,
+        nargs=4,
+        metavar=("WEST", "SOUTH", "EAST", "NORTH"),
+        help="In metres of the CRS. By default all that the radars see.",
+    )
+    add(
+        "--keep-offsets",
+        dest="remove_offsets",
+        action="store_false",
+        help="Report the radars' calibration offsets, but do not take them out.",
+    )
+    add(
+        "--time-tolerance",
+        type=float,
+        metavar="SECONDS",
+        help="How far a radar's scan may be from the others' before it counts as late.",
+    )
+
+
+def mosaic_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The mosaic's flags that were given, as keyword arguments."""
+    names = ("crs", "bounds", "remove_offsets", "time_tolerance")
+    return {name: getattr(args, name) for name in names if hasattr(args, name)}
+
+
 def _array(path: str, flag: str) -> np.ndarray:
     try:
         return np.load(path, allow_pickle=False)
@@ -45,7 +76,7 @@ def _array(path: str, flag: str) -> np.ndarray:
         ) from error
 
 
-def estimator_options(args: argparse.Namespace) -> dict[str, Any]:
+def estimator_options(args: argparse.Namespace, on_own_map: bool = False) -> dict[str, Any]:
     """The flags that were given, as keyword arguments."""
     options = {name: getattr(args, name) for name in OPTIONS if hasattr(args, name)}
     if "ground_altitude" in options:
@@ -55,5 +86,6 @@ def estimator_options(args: argparse.Namespace) -> dict[str, Any]:
             options["ground_altitude"] = _array(args.ground_altitude, "--ground-altitude")
     if "clutter_mask" in options:
         options["clutter_mask"] = _array(args.clutter_mask, "--clutter-mask")
-    Settings(options)  # refuse a bad value before the slow imports
+    if not on_own_map:
+        Settings(options)  # refuse a bad value before the slow imports
     return options

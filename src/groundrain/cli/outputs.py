@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import GroundrainError
+from ..io.writing import write_grid, writer_for
 from ..support.storage import atomic_path, check_writable
 
+FORMATS = "(.nc, .tif, or .h5 for ODIM)"
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
@@ -27,6 +29,11 @@ def check_outputs(
         raise GroundrainError(f"Cannot draw {plot}. End it in {', '.join(_PLOT_SUFFIXES)}.")
 
 
+def check_format(output: str) -> None:
+    """Refuse a format whose library is missing."""
+    writer_for(output)
+
+
 @contextmanager
 def picture(path: str, size: tuple[float, float]) -> Iterator[Any]:
     """A figure that needs no screen, saved when the block ends."""
@@ -40,8 +47,6 @@ def picture(path: str, size: tuple[float, float]) -> Iterator[Any]:
 
 def write_result(grid: Any, output: str, plot: str | None) -> None:
     """Write a Grid and, if asked, its map."""
-    from ..io.output import write_grid
-
     write_grid(grid, output)
     print(f"Wrote {output}")
     if plot:

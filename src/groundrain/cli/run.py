@@ -6,7 +6,7 @@ from typing import Any
 
 from ..model.state import BrightBandState
 from .options import add_estimator_options, estimator_options
-from .outputs import check_outputs, write_result
+from .outputs import FORMATS, check_format, check_outputs, write_result
 
 
 def add_parser(subparsers: Any) -> None:
@@ -15,7 +15,7 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("run", help=summary, description=summary)
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a volume, or its sweep files or their folder")
-    add("-o", "--output", required=True, metavar="OUT.nc", help="NetCDF file to write")
+    add("-o", "--output", required=True, metavar="OUT.nc", help=f"the result {FORMATS}")
     add("--plot", metavar="FILE", help="draw the rain rate (.png, .pdf or .svg)")
     add("--state", metavar="FILE", help="bright-band memory: read if it exists, then updated")
     add_estimator_options(parser)
@@ -26,11 +26,16 @@ def run(args: argparse.Namespace) -> None:
     """Estimate and write."""
     options = estimator_options(args)
     check_outputs(args.files, [args.output, args.state], args.plot)
-    from ..api import estimate_ground_rainfall
+    check_format(args.output)
+    from ..io.output import plain_result
+    from ..methods.plan import Plan
+    from ..pipeline import build_stack, ground_stack, result_arrays
 
     resumes = args.state and Path(args.state).expanduser().exists()
     state = BrightBandState.load(args.state) if resumes else BrightBandState()
-    grid = estimate_ground_rainfall(args.files, state=state, **options)
+    plan = Plan.of(options)
+    ground = ground_stack(build_stack(args.files, plan), plan, state)
+    grid = plain_result(ground, result_arrays(ground, plan.settings), plan.settings.record())
     write_result(grid, args.output, args.plot)
     if args.state:
         state.save(args.state)

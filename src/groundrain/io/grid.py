@@ -14,6 +14,7 @@ from ..model.stack import Frame, Stack, radar_distance
 from ..model.volume import USUAL_BEAM_WIDTH, Site
 from ..support.storage import check_format_version
 from .coding import as_float, decode_reflectivity
+from .crs import AROUND_ORIGIN
 from .datatree import text
 from .fields import reflectivity_field
 from .imports import import_pyart
@@ -87,7 +88,7 @@ def _frame(grid: Any, source: str, site: Any) -> Frame:
 
 def to_map(frame: Frame, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, ...]:
     """x and y of places in the projection of a Grid."""
-    projection = dict(frame.projection or {"proj": "pyart_aeqd", "_include_lon_0_lat_0": True})
+    projection = dict(frame.projection or AROUND_ORIGIN)
     if projection.pop("_include_lon_0_lat_0", False):
         projection |= {"lon_0": frame.origin.longitude, "lat_0": frame.origin.latitude}
     return import_pyart().core.geographic_to_cartesian(longitude, latitude, projection)

@@ -1,4 +1,4 @@
-"""Stacks and results as Py-ART Grids and xarray Datasets, and Grids as files."""
+"""Stacks and results as Py-ART Grids and xarray Datasets."""
 
 import copy
 import json
@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from .._version import __version__
-from ..errors import GroundrainError
 from ..model.rain import UNKNOWN
 from ..model.stack import Frame, Stack
-from ..support.storage import FORMAT_VERSION, PathLike, atomic_path
-from .imports import import_pyart
+from ..support.storage import FORMAT_VERSION
+from .crs import AROUND_ORIGIN, GRID_MAPPING, crs_of, grid_mapping
+from .plain import PlainGrid, attributes
+from .writing import write_grid as write_grid
 
 REPORT_KEYS = (
     *(f"bright_band_{name}" for name in ("found", "height", "altitude", "depth", "strength")),
@@ -53,6 +54,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
         "standard_name": "thickness_of_rainfall_amount",
         "long_name": "Rainfall over the covered time",
     },
+    "radar_count": {"units": "1", "long_name": "Number of radars that gave an estimate"},
     "time_coverage": {"units": "1", "long_name": "Share of the period that was observed"},
     "convective_fraction": {"units": "1", "long_name": "Share of the total that was convective"},
 }
@@ -60,7 +62,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
 
 def field(name: str, values: np.ndarray, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """A Py-ART field dictionary that owns its data. Unknown cells are masked."""
-    if name in ("rain_type", "precipitation_phase"):
+    if name == "rain_type" or values.dtype.kind == "i":
         data = np.ma.array(values.astype(np.int16), mask=values == UNKNOWN, fill_value=-9999)
     else:
         data = np.ma.array(values.astype(np.float32), mask=np.isnan(values), fill_value=-9999)
@@ -86,34 +88,21 @@ def provenance(frame: Frame, parameters: Mapping[str, Any]) -> dict[str, Any]:
     return metadata
 
 
-def make_grid(
+def plain_grid(
     frame: Frame,
     axes: tuple[np.ndarray, np.ndarray, np.ndarray],
     fields: dict[str, Any],
     metadata: dict[str, Any],
-) -> Any:
-    """A Grid with the given (x, y, z) axes."""
-    pyart = import_pyart()
-
-    def entry(name: str, values: Any) -> dict[str, Any]:
-        return {**pyart.config.get_metadata(name), "data": np.array(values, ndmin=1)}
-
-    units = f"seconds since {frame.time.astype('datetime64[s]')}Z"
-    sites = {
-        f"{prefix}_{key}": entry(f"{prefix}_{key}", float(getattr(site, key)))
-        for prefix, site in (("origin", frame.origin), ("radar", frame.radar))
-        for key in ("latitude", "longitude", "altitude")
-    }
-    name = (frame.radar.name or "radar").encode("ascii", "replace").decode()
-    return pyart.core.Grid(
-        time={**entry("grid_time", 0.0), "units": units},
+) -> PlainGrid:
+    """One radar's grid with the given (x, y, z) axes."""
+    return PlainGrid.of(
+        time=frame.time,
+        origin=frame.origin,
+        radars=[(frame.radar, frame.time)],
+        axes=axes,
+        projection=dict(frame.projection or AROUND_ORIGIN),
         fields=fields,
         metadata=metadata,
-        **{axis: entry(axis, values) for axis, values in zip("xyz", axes, strict=True)},
-        projection=None if frame.projection is None else dict(frame.projection),
-        radar_time={**entry("radar_time", 0.0), "units": units},
-        radar_name=entry("radar_name", name),
-        **sites,
     )
 
 
@@ -135,38 +124,39 @@ def stack_grid(stack: Stack, parameters: Mapping[str, Any]) -> Any:
     axes, metadata = (stack.x, stack.y, stack.z), provenance(stack.frame, parameters)
     if stack.report:
         metadata[POLAR_REPORT] = json.dumps(stack.report, default=lambda value: value.tolist())
-    return make_grid(stack.frame, axes, fields | _terrain_field(stack), metadata)
+    return plain_grid(stack.frame, axes, fields | _terrain_field(stack), metadata).to_pyart()
+
+
+def plain_result(
+    stack: Stack, arrays: Mapping[str, np.ndarray], parameters: Mapping[str, Any]
+) -> PlainGrid:
+    """The result's fields, with what the steps found among its metadata."""
+    fields = {name: field(name, values) for name, values in arrays.items()}
+    fields["corrected_reflectivity"] |= copy.deepcopy(dict(stack.report))
+    axes, metadata = (stack.x, stack.y, stack.z), provenance(stack.frame, parameters)
+    return plain_grid(
+        stack.frame, axes, fields | _terrain_field(stack), {**stack.report, **metadata}
+    )
 
 
 def result_grid(
     stack: Stack, arrays: Mapping[str, np.ndarray], parameters: Mapping[str, Any]
 ) -> Any:
-    """A Grid of the result's fields, with what the steps found among its metadata."""
-    fields = {name: field(name, values) for name, values in arrays.items()}
-    fields["corrected_reflectivity"] |= copy.deepcopy(dict(stack.report))
-    axes, metadata = (stack.x, stack.y, stack.z), provenance(stack.frame, parameters)
-    return make_grid(
-        stack.frame, axes, fields | _terrain_field(stack), {**stack.report, **metadata}
-    )
+    """`plain_result` as a Py-ART Grid."""
+    return plain_result(stack, arrays, parameters).to_pyart()
 
 
 def to_dataset(grid: Any) -> xr.Dataset:
-    """`Grid.to_xarray`, with NumPy times and attributes that `to_netcdf` accepts."""
+    """`Grid.to_xarray`, with a true CRS, NumPy times and attributes that `to_netcdf` accepts."""
     dataset = grid.to_xarray()
     dataset = dataset.assign_coords(time=[np.datetime64(dataset["time"].item().isoformat(), "ns")])
     for variable in dataset.variables.values():
         variable.attrs.pop("_FillValue", None)
     if "radar_time" in dataset.variables:
         dataset = dataset.drop_vars("radar_time")
+    for axis in "xyz":
+        dataset[axis].attrs.update(attributes(getattr(grid, axis)))
+    dataset[GRID_MAPPING].attrs = grid_mapping(crs_of(grid))
+    for name in grid.fields:
+        dataset[name].attrs["grid_mapping"] = GRID_MAPPING
     return dataset.assign_attrs(grid.metadata)
-
-
-def write_grid(grid: Any, path: PathLike) -> None:
-    """`pyart.io.write_grid`, except that a failure leaves an existing file whole."""
-    writable = copy.copy(grid)  # Py-ART reshapes the fields while it writes
-    writable.fields = {name: {**f, "data": f["data"].view()} for name, f in grid.fields.items()}
-    with atomic_path(path) as scratch:
-        try:
-            import_pyart().io.write_grid(str(scratch), writable)
-        except RuntimeError as error:  # how netCDF4 reports a full disk
-            raise GroundrainError(f"Cannot write {path}: {error}. Check the free space.") from error

@@ -3,11 +3,11 @@
 import getpass
 import logging
 import os
+import stat
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -17,11 +17,15 @@ import numba
 from numba.core import event
 from threadpoolctl import ThreadpoolController
 
+from .locks import shared_by_threads
+
 _log = logging.getLogger("groundrain")
 _limit = threading.local()
-_blas_lock = threading.Lock()
-_blas_users = 0
-_blas_limit: Any = None
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "arcp"},  # NaN must keep its meaning
+}
 _BANDS_PER_THREAD = 4  # rain is patchy, so equal bands are not equal work
 
 
@@ -41,32 +45,58 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+def _others_can_write(folder: Path) -> bool:
+    """Cached kernels are code, so whoever can write them can run anything as this user."""
+    if not hasattr(os, "geteuid"):
+        return False
+    status = folder.stat()
+    shared = status.st_mode & stat.S_IWGRP and not _is_own_group(status.st_gid)
+    return bool(shared or status.st_mode & stat.S_IWOTH or status.st_uid not in (0, os.geteuid()))
+
+
+def _is_own_group(group_id: int) -> bool:
+    """Many systems give each user a group of the same name, and let it write new folders."""
+    import grp
+    import pwd
+
+    try:
+        group, user = grp.getgrgid(group_id), pwd.getpwuid(os.geteuid()).pw_name
+    except KeyError:
+        return False
+    return group.gr_name == user and set(group.gr_mem) <= {user}
+
+
 def _private_cache_folder() -> Path:
     """A folder under the temporary directory that only this user can write."""
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     folder = Path(tempfile.gettempdir()) / f"groundrain-kernels-{user}"
     folder.mkdir(mode=0o700, exist_ok=True)
-    if hasattr(os, "getuid") and folder.lstat().st_uid != user:
+    status = folder.lstat()
+    if hasattr(os, "getuid") and (status.st_uid != user or status.st_mode & 0o022):
         raise PermissionError(folder)
     return folder
 
 
+def _cached(function: Callable[..., Any]) -> Any:
+    compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    if hasattr(compiled, "stats"):  # not so with NUMBA_DISABLE_JIT
+        folder = Path(compiled.stats.cache_path)
+        if _others_can_write(folder) or _others_can_write(folder.parent):
+            raise PermissionError(folder)
+    return compiled
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use. It releases the GIL, so plain threads can share it."""
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"contract", "reassoc", "arcp"},  # NaN must keep its meaning
-    }
     try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the home folder is writable
+        return _cached(function)
+    except (OSError, RuntimeError):  # Numba's own folder is not writable, or not ours alone
         configured = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         try:
             numba.config.CACHE_DIR = str(_private_cache_folder())  # type: ignore[attr-defined]
-            return numba.njit(cache=True, **options)(function)
+            return _cached(function)
         except (OSError, RuntimeError):
-            return numba.njit(**options)(function)
+            return numba.njit(**_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = configured  # type: ignore[attr-defined]
 
@@ -77,8 +107,10 @@ def limit_threads(count: int | None) -> None:
 
 
 def thread_count() -> int:
-    """The cap if one is set, else ``NUMBA_NUM_THREADS``, which defaults to every core."""
-    return getattr(_limit, "count", None) or numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    """The cap if one is set, else the cores allowed, up to ``NUMBA_NUM_THREADS``."""
+    most = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else most
+    return getattr(_limit, "count", None) or min(most, allowed)
 
 
 @cache
@@ -103,21 +135,10 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-@contextmanager
-def serial_blas() -> Iterator[None]:
+@shared_by_threads
+def serial_blas() -> Any:
     """Our matrices are small, and idle BLAS threads spin on the cores that our own need."""
-    global _blas_users, _blas_limit
-    with _blas_lock:
-        if not _blas_users:
-            _blas_limit = _blas().limit(limits=1)
-        _blas_users += 1
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            _blas_users -= 1
-            if not _blas_users:
-                _blas_limit.restore_original_limits()
+    return _blas().limit(limits=1)
 
 
 def in_bands(band_kernel: Callable[..., Any], count: int, *arguments: Any) -> None:

@@ -44,12 +44,12 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def check_format_version(version: Any, source: object) -> None:
+def check_format_version(version: Any, source: object, newest: int = FORMAT_VERSION) -> None:
     """Refuse what a later groundrain wrote, rather than misread it."""
-    if str(version).removesuffix(".0") != str(FORMAT_VERSION):
+    if str(version).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise GroundrainError(
-            f"{source} has format version {version}, and this groundrain reads version "
-            f"{FORMAT_VERSION}. Upgrade groundrain."
+            f"{source} has format version {version}, and this groundrain reads up to version "
+            f"{newest}. Upgrade groundrain."
         )
 
 

@@ -5,73 +5,89 @@ The bright-band state after each scan is stored with it, so a run can resume aft
 
 import json
 import shutil
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 import zarr
 from zarr.dtype import VariableLengthUTF8
 
+from ..._version import __version__
 from ...errors import GroundrainError
-from ...io.output import ATTRIBUTES, provenance
+from ...io.crs import EXACT_CRS, GRID_MAPPING, crs_of, grid_mapping
+from ...io.plain import PlainGrid, attributes, axis_entry, ground_level, radar_names
+from ...io.radar import earliest_time
+from ...model.grid import MapGrid
 from ...model.rain import UNKNOWN
-from ...model.stack import Frame
+from ...model.volume import Site
 from ...support.storage import check_format_version
+from .rows import ARCHIVE_FORMAT, DONE, FAILED, OUTDATED, PENDING, STATUS_MEANINGS, Row
 
-FIELDS = (
-    "corrected_reflectivity",
-    "radar_estimated_rain_rate",
-    "rain_type",
-    "reflectivity_standard_error",
-)
-FINDINGS = {"bright_band_height": "m", "bright_band_depth": "m", "bright_band_strength": "dB"}
-PENDING, DONE, FAILED = 0, 1, 2
-_SCANS_PER_CHUNK = 1024  # for the variables with one value a scan
+_FINDINGS = {"bright_band_height": "m", "bright_band_depth": "m", "bright_band_strength": "dB"}
+_TEXTS = ("source", "bright_band_state", "inputs", "report", "groundrain_version")
+_OF_THE_STORE = ("instrument_name", "beam_width", "wavelength", EXACT_CRS)
+_POSITION = ("latitude", "longitude", "altitude")
+_ON_THE_MAP = {"grid_mapping": GRID_MAPPING, "coordinates": GRID_MAPPING}
+_SCANS_PER_CHUNK = 256  # for the variables with one value a scan
 
 
-def _json_attributes(name: str) -> dict[str, Any]:
-    return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in ATTRIBUTES[name].items()}
+def _json_values(entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: np.asarray(value).tolist() for key, value in entries.items()}
 
 
-def create(path: Path, frame: Frame, axis: np.ndarray, parameters: Mapping[str, Any]) -> None:
-    """An empty store. It appears under its name only once it is complete."""
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    attributes = provenance(frame, parameters)
-    attributes.pop("rhohv_melting_altitude", None)
-    attributes["groundrain_source"] = "see the variable 'source'"
-    for key in ("latitude", "longitude", "altitude"):
-        attributes[f"origin_{key}"] = getattr(frame.origin, key)
+def _add_array(group: Any, name: str, dtype: Any, fill: Any, attrs: Any, *plane: int) -> Any:
+    return group.create_array(
+        name,
+        shape=(0 if name == "time" else group["time"].shape[0], *plane),
+        chunks=(1 if plane else _SCANS_PER_CHUNK, *plane),
+        dtype=dtype,
+        fill_value=fill,
+        dimension_names=("time", "y", "x")[: 1 + len(plane)],
+        attributes=attrs,
+        overwrite=True,
+    )
+
+
+def _add_format_2(group: Any, crs: Any) -> None:
+    """What format 1 lacks. The version comes last, so a killed run does this again."""
+    for name in _TEXTS:
+        if name not in group:
+            _add_array(group, name, VariableLengthUTF8(), "", {})
+    if (settled := np.flatnonzero(group["status"][:] != PENDING)).size:
+        group["groundrain_version"][: settled[-1] + 1] = group.attrs["groundrain_version"]
+    flags = [PENDING, DONE, FAILED, OUTDATED]
+    group["status"].update_attributes({"flag_values": flags, "flag_meanings": STATUS_MEANINGS})
+    mapping = _json_values(grid_mapping(crs))
+    group.create_array(GRID_MAPPING, shape=(), dtype="int32", attributes=mapping, overwrite=True)
+    for name, array in group.arrays():
+        if name in ("x", "y"):
+            array.update_attributes(attributes(axis_entry(name, np.zeros(0))))
+        elif array.ndim == 3:
+            array.update_attributes(_ON_THE_MAP)
+    group.attrs["groundrain_format_version"] = ARCHIVE_FORMAT
+
+
+def create(path: Path, like: PlainGrid) -> None:
+    """An empty store for results like this one. It appears only once it is complete."""
+    scratch = path.with_name(f".{path.name}.partial")
+    attrs = {k: v for k, v in like.metadata.items() if k in _OF_THE_STORE or "groundrain_" in k}
+    attrs["groundrain_source"] = "see the variable 'source'"
+    for key in _POSITION:
+        attrs[f"origin_{key}"] = getattr(like, f"origin_{key}")["data"][0]
+        if EXACT_CRS in attrs:
+            attrs[f"radar_{key}"] = getattr(like, f"radar_{key}")["data"]
+            attrs["radar_name"] = radar_names(like)
     try:
-        group = zarr.create_group(scratch, attributes=attributes)
-
-        def by_scan(name: str, dtype: Any, fill: Any, attrs: dict[str, Any], *plane: int) -> None:
-            group.create_array(
-                name,
-                shape=(0, *plane),
-                chunks=(1 if plane else _SCANS_PER_CHUNK, *plane),
-                dtype=dtype,
-                fill_value=fill,
-                dimension_names=("time", "y", "x")[: 1 + len(plane)],
-                attributes=attrs,
-            )
-
+        group = zarr.create_group(scratch, attributes=_json_values(attrs), overwrite=True)
         for name in ("x", "y"):
-            group.create_array(name, data=axis, dimension_names=[name], attributes={"units": "m"})
-        by_scan("time", "int64", 0, {"units": "seconds since 1970-01-01 00:00:00"})
-        flags = {"flag_values": [PENDING, DONE, FAILED], "flag_meanings": "pending done failed"}
-        by_scan("status", "int8", PENDING, flags)
-        for name in ("source", "bright_band_state"):
-            by_scan(name, VariableLengthUTF8(), "", {})
-        for name, units in FINDINGS.items():
-            by_scan(name, "float32", np.nan, {"units": units})
-        for name in FIELDS:
-            attrs = _json_attributes(name)
-            if name == "rain_type":
-                by_scan(name, "int8", UNKNOWN, attrs | {"_FillValue": UNKNOWN}, *axis.shape * 2)
-            else:
-                by_scan(name, "float32", np.nan, attrs, *axis.shape * 2)
+            group.create_array(name, data=getattr(like, name)["data"], dimension_names=[name])
+        _add_array(group, "time", "int64", 0, {"units": "seconds since 1970-01-01 00:00:00"})
+        _add_array(group, "status", "int8", PENDING, {})
+        for name, units in _FINDINGS.items():
+            _add_array(group, name, "float32", np.nan, {"units": units})
+        _add_format_2(group, crs_of(like))
         scratch.replace(path)
     except OSError as error:
         raise GroundrainError(f"Cannot create {path}: {error}. Check the folder.") from error
@@ -82,74 +98,112 @@ def create(path: Path, frame: Frame, axis: np.ndarray, parameters: Mapping[str, 
 class Store:
     """An existing store, written by one process."""
 
-    def __init__(self, path: Path, parameters: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path) -> None:
         try:
             self.group: Any = zarr.open_group(path, mode="r+", use_consolidated=False)
-            version = self.group.attrs["groundrain_format_version"]
+            self._version = self.group.attrs["groundrain_format_version"]
         except (KeyError, OSError, ValueError) as error:
             raise GroundrainError(
                 f"{path} exists and is not a groundrain archive. Give a new path."
             ) from error
-        check_format_version(version, path)
-        stored = json.loads(str(self.group.attrs["groundrain_parameters"]))
-        if changed := [key for key in stored if stored[key] != parameters.get(key, stored[key])]:
+        check_format_version(self._version, path, ARCHIVE_FORMAT)
+        self.path = path
+        self.parameters = json.loads(str(self.group.attrs["groundrain_parameters"]))
+        position: list[Any] = [self.group.attrs[f"origin_{key}"] for key in _POSITION]
+        self.origin = Site(*position)
+        self.arrays: dict[str, Any] = {}
+
+    def begin(self, parameters: Mapping[str, Any]) -> None:
+        """Refuse other options than the store's, and make it ready for writing."""
+        stored, asked = self.parameters, json.loads(json.dumps(parameters))
+        if changed := [key for key in stored if stored[key] != asked.get(key, stored[key])]:
             raise GroundrainError(
-                f"{path} was made with another {changed[0]} ({stored[changed[0]]}). "
+                f"{self.path} was made with another {changed[0]} ({stored[changed[0]]}). "
                 "Use the same options to continue it, or give a new path."
             )
-        self.arrays: dict[str, Any] = dict(self.group.arrays())
-        self.path = path
-        # `time` grows last, so a run killed while growing leaves the others too long.
-        self._resize(self.arrays["time"].shape[0])
+        if asked.keys() - stored.keys():  # options that came after the store
+            self.group.attrs["groundrain_parameters"] = json.dumps(asked | stored)
+        if self._version == 1:
+            _add_format_2(self.group, MapGrid.around(self.origin, np.zeros(0), np.zeros(0)).crs)
+        for folder in self.path.iterdir():  # a run was killed while it added this array
+            if folder.is_dir() and not any(folder.iterdir()):
+                folder.rmdir()
+        by_scan = (item for item in self.group.arrays() if item[0] not in ("x", "y", GRID_MAPPING))
+        self.arrays = dict(by_scan)
+        self.resize(self.count)
 
-    def _resize(self, count: int) -> None:
-        for name in sorted(self.arrays.keys() - {"x", "y"}, key=lambda name: name == "time"):
+    @property
+    def count(self) -> int:
+        return int(self.arrays["time"].shape[0])
+
+    def resize(self, count: int) -> None:
+        """`time` changes last, so its length is the true one after a kill."""
+        for name in sorted(self.arrays, key=lambda name: name == "time"):
             if self.arrays[name].shape[0] != count:
                 self.arrays[name].resize((count, *self.arrays[name].shape[1:]))
 
-    def finished(self) -> int:
-        """How many scans are settled. They are always the first ones."""
-        return int(np.count_nonzero(self.arrays["status"][:] != PENDING))
+    def rows(self, start: int = 0, stop: int | None = None) -> list[Row]:
+        names = ("time", "status", "source", "inputs")
+        columns = [self.arrays[name][start:stop].tolist() for name in names]
+        return [Row(place, *row) for place, row in enumerate(zip(*columns, strict=True), start)]
 
-    def times(self) -> np.ndarray:
-        return self.arrays["time"][: self.finished()].astype("datetime64[s]")
+    def statuses(self, start: int, stop: int | None = None) -> np.ndarray:
+        return self.arrays["status"][start:stop]
 
-    def sources(self) -> set[str]:
-        """The files of the settled scans."""
-        return {
-            name for names in self.arrays["source"][: self.finished()] for name in names.split("\n")
+    def set_status(self, place: int, status: int) -> None:
+        self.arrays["status"][place] = status
+
+    def _state(self, place: int) -> str:
+        return str(self.arrays["bright_band_state"][place : place + 1][0])
+
+    def memory_before(self, place: int) -> dict[str, Any]:
+        return json.loads(self._state(place - 1) or "{}") if place else {}
+
+    def _values(self, result: PlainGrid) -> dict[str, Any]:
+        """What to store of a result. A field that the store lacks is added to it."""
+        values: dict[str, Any] = {"time": earliest_time(result.time).astype(np.int64)}
+        of_the_scan = {"_FillValue", *result.metadata}
+        for name, entry in result.fields.items():
+            is_class = entry["data"].dtype.kind == "i"
+            values[name] = entry["data"][0].filled(UNKNOWN) if is_class else ground_level(entry)
+            if name not in self.arrays:
+                attrs = {k: v for k, v in attributes(entry).items() if k not in of_the_scan}
+                attrs = _json_values(attrs) | _ON_THE_MAP
+                kind = ("int8", UNKNOWN, attrs | {"_FillValue": UNKNOWN})
+                coding = kind if is_class else ("float32", np.nan, attrs)
+                self.arrays[name] = _add_array(self.group, name, *coding, *values[name].shape)
+        report = {
+            key: value
+            for key, value in result.metadata.items()
+            if key not in _OF_THE_STORE and not key.startswith("groundrain_")
         }
+        values["report"] = json.dumps(_json_values(report))
+        return values | {name: report[name] for name in _FINDINGS if name in report}
 
-    def memory(self) -> dict[str, Any]:
-        """The bright-band memory after the last settled scan."""
-        count = self.finished()
-        return json.loads(self.arrays["bright_band_state"][count - 1 : count][0]) if count else {}
-
-    def plan(self, times: np.ndarray) -> None:
-        """Make room for these scans after the settled ones."""
-        count = self.finished()
-        self._resize(count)
-        self._resize(count + times.size)
-        self.arrays["time"][count:] = times.astype("datetime64[s]").astype(np.int64)
-
-    def write(
-        self, index: int, source: str, memory: Mapping[str, Any], values: Mapping[str, Any] | None
-    ) -> None:
-        """Settle the next scan; `values` is None if it failed."""
-        entries = {**(values or {}), "source": source, "bright_band_state": json.dumps(memory)}
-        try:
-            for name, value in entries.items():
-                self.arrays[name][index] = value
-            self.arrays["status"][index] = FAILED if values is None else DONE
-        except OSError as error:
-            raise GroundrainError(
-                f"Cannot write {self.path}: {error}. Free some space and run again to resume."
-            ) from error
+    def write(self, row: Row, memory: Mapping[str, Any], result: PlainGrid | None) -> None:
+        """Settle a scan; `result` is None if it failed. A new state outdates the next scan."""
+        assert row.place is not None
+        state = json.dumps(memory)
+        if state != self._state(row.place):
+            for after in self.rows(row.place + 1, row.place + 2):
+                if after.status_after_change != after.status:
+                    self.set_status(row.place + 1, after.status_after_change)
+        if row.status != PENDING:
+            self.set_status(row.place, PENDING)
+        values = {"bright_band_state": state, "groundrain_version": __version__}
+        values |= self._values(result) if result else {}
+        for name, array in self.arrays.items():
+            if name in values or name not in ("time", "status", "source", "inputs"):
+                array[row.place] = values.get(name, array.fill_value)
+        self.set_status(row.place, DONE if result else FAILED)
 
     def record_skipped(self, skipped: Mapping[str, str]) -> None:
         """Keep the files left out by this run and earlier ones, unless they have since gone in."""
-        known = json.loads(self.group.attrs.get("groundrain_skipped", "{}")) | dict(skipped)
-        sources = self.arrays["source"][:][self.arrays["status"][:] == DONE]
-        done = {name for names in sources for name in names.split("\n")}
-        left_out = {name: reason for name, reason in known.items() if name not in done}
-        self.group.attrs["groundrain_skipped"] = json.dumps(left_out)
+        known = json.loads(self.group.attrs.get("groundrain_skipped", "{}"))
+        for row in self.rows() if known else ():
+            for path in row.paths if row.has_result else ():
+                known.pop(str(path), None)
+        self.group.attrs["groundrain_skipped"] = json.dumps(known | dict(skipped), sort_keys=True)
+
+    def open(self) -> xr.Dataset:
+        return xr.open_zarr(self.path, consolidated=False)

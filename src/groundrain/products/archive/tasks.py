@@ -1,4 +1,7 @@
-"""What the workers run. Only `remember` waits for the scan before; the rest is parallel."""
+"""What the workers run. Only `remember` waits for the scan before; the rest is parallel.
+
+A task that cannot do its work hands on the reason, as text.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,28 +12,52 @@ import cv2
 import numpy as np
 
 from ...errors import GroundrainError
+from ...io.output import plain_result
+from ...io.plain import PlainGrid
 from ...io.summary import FileSummary, summarise
 from ...methods.plan import Plan
 from ...model.stack import Stack
 from ...model.state import BrightBandState
 from ...pipeline import build_stack, result_arrays, run_steps
-from ...registry import Step
-from ...settings import Settings
 from ...support.compiled import limit_threads
-from .store import FINDINGS
+from ...support.locks import shared_by_threads
+from ..mosaics.layers import Layer, lowest_beam
+from ..mosaics.merge import merge
+from ..mosaics.network import Network, Tile
 
 Memory = dict[str, Any]
+Remembered = tuple[Stack | str, Memory, np.ndarray | None]
+"""The stack so far, the memory after the scan, and in a mosaic the lowest beam's height."""
+
+Outcome = tuple[PlainGrid | None, list[tuple[str | None, Memory]]]
+"""The result if there is one, and for each radar its failure if any, and its memory."""
+
+
+@shared_by_threads
+@contextmanager
+def _serial_opencv() -> Iterator[None]:
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(1)
+    try:
+        yield
+    finally:
+        cv2.setNumThreads(before)
 
 
 @contextmanager
 def _one_thread() -> Iterator[None]:
     """Dask already gives each core a task."""
-    cv2.setNumThreads(1)
     limit_threads(1)
     try:
-        yield
+        with _serial_opencv():
+            yield
     finally:
         limit_threads(None)
+
+
+def _remembering(plan: Plan) -> int:
+    """How many of the steps on a stack must run in time order."""
+    return max((n for n, step in enumerate(plan.stack_steps, 1) if step.remembers), default=0)
 
 
 def survey(path: Path, refl_field: str | None) -> FileSummary | str:
@@ -39,7 +66,6 @@ def survey(path: Path, refl_field: str | None) -> FileSummary | str:
 
 
 def grid(paths: tuple[Path, ...], plan: Plan) -> Stack | str:
-    """The scan's stack, or the reason that there is none."""
     with _one_thread():
         try:
             return build_stack(paths, plan)
@@ -47,39 +73,52 @@ def grid(paths: tuple[Path, ...], plan: Plan) -> Stack | str:
             return str(error)
 
 
-def remember(
-    stack: Stack | str, memory: Memory, steps: tuple[Step, ...], settings: Settings
-) -> tuple[Stack | str, Memory]:
-    """The stack and the memory after the steps up to the last that remembers."""
+def remember(stack: Stack | str, memory: Memory, plan: Plan) -> Remembered:
+    """Run the steps up to the last that remembers."""
     if isinstance(stack, str):
-        return stack, memory
-    state = BrightBandState(memory)
+        return stack, memory, None
+    state, steps = BrightBandState(memory), plan.stack_steps[: _remembering(plan)]
     with _one_thread():
         try:
-            return run_steps(stack, steps, settings, state, ground_only=False), state.memory
+            corrected = run_steps(stack, steps, plan.settings, state, ground_only=False)
         except GroundrainError as error:
-            return str(error), memory
+            return str(error), memory, None
+    return corrected, state.memory, lowest_beam(stack) if plan.settings.grid else None
 
 
-def memory_of(remembered: tuple[Stack | str, Memory]) -> Memory:
+def memory_of(remembered: Remembered) -> Memory:
     return remembered[1]
 
 
-def finish(
-    remembered: tuple[Stack | str, Memory], steps: tuple[Step, ...], settings: Settings
-) -> tuple[Any, Memory]:
-    """(frame, values to store) or the reason for failure, with the memory after this scan."""
-    stack, memory = remembered
-    if isinstance(stack, str):
-        return stack, memory
+def finish(remembered: Remembered, plan: Plan) -> Remembered:
+    """Run the other steps, down to the ground."""
+    stack, steps = remembered[0], plan.stack_steps[_remembering(plan) :]
+    if isinstance(stack, Stack):
+        with _one_thread():
+            try:
+                stack = run_steps(stack, steps, plan.settings, None, ground_only=True)
+            except GroundrainError as error:
+                stack = str(error)
+    return stack, *remembered[1:]
+
+
+def result(finished: Remembered, plan: Plan) -> Outcome:
+    ground, memory, _ = finished
+    if isinstance(ground, str):
+        return None, [(ground, memory)]
+    grid = plain_result(ground, result_arrays(ground, plan.settings), plan.settings.record())
+    grid.fields.pop("ground_altitude", None)  # the same in every scan
+    return grid, [(None, memory)]
+
+
+def mosaic(
+    finished: list[Remembered], tiles: list[Tile], network: Network, time: np.datetime64
+) -> Outcome:
+    layers = [
+        Layer(tile, ground, beam)
+        for (ground, _, beam), tile in zip(finished, tiles, strict=True)
+        if isinstance(ground, Stack) and beam is not None
+    ]
+    radars = [(ground if isinstance(ground, str) else None, m) for ground, m, _ in finished]
     with _one_thread():
-        try:
-            ground = run_steps(stack, steps, settings, None, ground_only=True)
-        except GroundrainError as error:
-            return str(error), memory
-    values: dict[str, Any] = {name: a[0] for name, a in result_arrays(ground, settings).items()}
-    values["time"] = ground.frame.time.astype("datetime64[s]").astype(np.int64)
-    return (
-        ground.frame,
-        values | {name: ground.report.get(name, np.nan) for name in FINDINGS},
-    ), memory
+        return merge(layers, network, time) if layers else None, radars

@@ -20,7 +20,9 @@ def _image(rate: np.ndarray) -> np.ndarray:
     """Rain rate as 8-bit dBZ, so that light rain has as much say as cores."""
     dbz = dbz_from_rate(np.fmax(rate, 1e-3))
     grey = np.clip((dbz - _FAINTEST_DBZ) / (_STRONGEST_DBZ - _FAINTEST_DBZ), 0, 1) * 255
-    return np.pad(grey.round().astype(np.uint8), (0, max(_SMALLEST_IMAGE - len(rate), 0)))
+    # OpenCV sizes the pyramid by the longer side, and fails if that leaves the shorter too small.
+    least = max(_SMALLEST_IMAGE, max(rate.shape) // 2)
+    return np.pad(grey.round().astype(np.uint8), [(0, max(least - n, 0)) for n in rate.shape])
 
 
 def displacement(

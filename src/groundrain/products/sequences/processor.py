@@ -18,6 +18,18 @@ class Processor:
     To go on after a restart, save `state` after each scan and pass
     ``state=BrightBandState.load(path)``.
 
+    Parameters
+    ----------
+    state : BrightBandState, optional
+        The memory to start from.
+    **options
+        Those of `estimate_ground_rainfall`.
+
+    Attributes
+    ----------
+    state : BrightBandState
+        The memory after the last scan.
+
     Examples
     --------
     >>> import groundrain
@@ -41,7 +53,27 @@ class Processor:
         self.state = BrightBandState() if state is None else checked_state(state)
 
     def process(self, volume: Any, *, gatefilter: Any = None) -> "Grid":
-        """The ground Grid of the next volume. A refused volume leaves the state as it was."""
+        """Estimate the next volume. A refused volume leaves the state as it was.
+
+        Parameters
+        ----------
+        volume : Radar, Xradar, Grid, DataTree, path, or the paths of one volume's parts
+            It must be later than the one before.
+        gatefilter : pyart.filters.GateFilter, optional
+            Excluded echo is unknown, and is infilled.
+
+        Returns
+        -------
+        pyart.core.Grid
+            As from `estimate_ground_rainfall`.
+
+        Examples
+        --------
+        >>> import groundrain
+        >>> processor = groundrain.Processor(max_range=50e3)
+        >>> processor.process(groundrain.simulate_volume()).metadata["bright_band_found"]
+        1
+        """
         stack = build_stack(volume, self._plan, gatefilter)
         last = self.state.memory.get("last_scan")
         with reading_entry("last_scan"):

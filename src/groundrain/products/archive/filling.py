@@ -1,0 +1,119 @@
+"""Bring a store up to date: estimate its pending scans, and redo those that depend on them."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, takewhile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import GroundrainError, GroundrainWarning
+from ...support.progress import progress_bar
+from ..sequences.catalogue import Skipped, skip
+from . import workers
+from .layout import finish_rearranging, rearrange
+from .recipes import Recipe
+from .rows import DONE, OUTDATED, PENDING, Row
+from .schedule import schedule
+from .store import Store, create
+
+_MOST_AHEAD = 255
+
+
+class Filling:
+    """One run's work on the store at `path`. `store` is None until there is one."""
+
+    def __init__(self, path: Path, store: Store | None, recipe: Recipe, progress: bool) -> None:
+        self.path, self.store, self.recipe, self.progress = path, store, recipe, progress
+        self.skipped: Skipped = {}
+        if store:
+            store.begin(recipe.parameters)
+            finish_rearranging(store)
+
+    def run(self, client: Any, files: Sequence[Path]) -> Store:
+        """Take the files in."""
+        old = self.store.rows() if self.store else []
+        new = schedule(
+            old,
+            files,
+            lambda paths: workers.survey(client, paths, self.recipe.refl_field, self.progress),
+            lambda found: self.recipe.group(found, self.skipped),
+            self.skipped,
+        )
+        due = sum(row.status in (PENDING, OUTDATED) for row in new)
+        with progress_bar(None, "Estimating", "scan", self.progress, total=due) as self._bar:
+            if store := self.store:
+                rearrange(store, old, new)
+            else:
+                store = self._start(client, new)
+            self._catch_up(client, store)
+        store.record_skipped(self.skipped)
+        return store
+
+    def _estimates(self, client: Any, rows: Sequence[Row], memory: Any) -> Iterator[Any]:
+        for estimate in workers.estimates(client, [row.job() for row in rows], self.recipe, memory):
+            for path, reason in estimate[1].items():
+                skip(self.skipped, path, reason)
+            self._bar.update()
+            yield estimate
+
+    def _start(self, client: Any, rows: Sequence[Row]) -> Store:
+        """The first usable scan gives a new store its grid."""
+        failed: list[workers.Estimate] = []
+        estimates = self._estimates(client, rows, {}) if rows else iter(())
+        for estimate in estimates:
+            if estimate[0]:
+                create(self.path, estimate[0])
+                store = Store(self.path)
+                store.begin(self.recipe.parameters)
+                rearrange(store, [], rows)
+                _write(store, 0, chain(failed, [estimate], estimates))
+                return store
+            failed.append(estimate)
+        raise GroundrainError(f"No scan can be used. {list(self.skipped.values())[-1]}")
+
+    def _catch_up(self, client: Any, store: Store) -> None:
+        place = ahead = 0
+        while (due := np.isin(store.statuses(place), (PENDING, OUTDATED))).any():
+            # The longer a change has carried on from scan to scan, the further it is followed.
+            ahead = min(2 * ahead + 1, _MOST_AHEAD) if place and due[0] else 0
+            first = int(due.argmax())
+            count = int(np.r_[due[first:], False].argmin())
+            place += first
+            rows = list(takewhile(_can_be_done, store.rows(place, place + count + ahead)))
+            if rows:
+                estimates = self._estimates(client, rows, store.memory_before(place))
+                place = _write(store, place, estimates)
+            else:
+                _keep(store, store.rows(place, place + 1)[0])
+                place += 1
+
+
+def _can_be_done(row: Row) -> bool:
+    return bool(row.inputs) and (not row.has_result or all(path.exists() for path in row.paths))
+
+
+def _keep(store: Store, row: Row) -> None:
+    assert row.place is not None
+    warnings.warn(
+        f"The scan of {np.datetime64(row.time, 's')}Z should be redone, but its files are gone or "
+        "damaged, so it stays as it was.",
+        GroundrainWarning,
+        stacklevel=5,
+    )
+    store.set_status(row.place, DONE)
+
+
+def _write(store: Store, place: int, estimates: Iterable[workers.Estimate]) -> int:
+    """Write from `place` for as long as scans are due, and give the place after the last."""
+    for result, _, memory in estimates:
+        [row] = store.rows(place, place + 1)
+        if row.status not in (PENDING, OUTDATED):
+            break
+        place += 1
+        if row.has_result and result is None:
+            _keep(store, row)
+            break  # the estimates after it did not start from its state
+        store.write(row, memory, result)
+    return place

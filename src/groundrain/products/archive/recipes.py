@@ -1,0 +1,126 @@
+"""The two kinds of archive: of one radar, and of a network's mosaics."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import GroundrainError
+from ...io.site import resolve_site
+from ...io.summary import FileSummary
+from ...methods.plan import Plan
+from ...model.volume import Site, same_site
+from ..mosaics.members import each_moment, members_of_files
+from ..mosaics.network import Mosaicking, Network, radar_key, settings_without_map
+from ..sequences.catalogue import Skipped, order_scans, skip
+from . import tasks
+from .rows import Job
+from .store import Store
+
+Files = list[tuple[Path, FileSummary]]
+
+
+class OneRadar:
+    """Each scan is a result."""
+
+    def __init__(self, options: Mapping[str, Any], store: Store | None) -> None:
+        self._plan = Plan.of(options)
+        self._site = store.origin if store else None
+        self.refl_field = self._plan.settings.refl_field
+        self.parameters = self._plan.settings.record()
+
+    def _is_foreign(self, path: Path, file: FileSummary) -> bool:
+        try:
+            site = resolve_site(file.site, path.name, self._plan.settings.site)
+        except GroundrainError:  # estimating it will say so
+            return False
+        return self._site is not None and not same_site(site, self._site)
+
+    def group(self, files: Files, skipped: Skipped) -> list[Job]:
+        own = []
+        for path, file in files:
+            if self._is_foreign(path, file):
+                skip(skipped, path, "It is from another radar than the archive's.")
+            else:
+                own.append((path, file))
+        scans = order_scans(own, skipped) if own else []
+        return [Job(scan.time, ((None, scan.paths),)) for scan in scans]
+
+    def plan(self, site: Site | None) -> Plan:
+        return self._plan
+
+    def memories(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """Each radar's memory, from what the store holds."""
+        return {self.key(None): stored}
+
+    def stored(self, memories: dict[str, Any]) -> dict[str, Any]:
+        return memories[self.key(None)]
+
+    def key(self, site: Site | None) -> str:
+        return ""
+
+    def submit_result(self, client: Any, job: Job, grounds: list[Any]) -> Any:
+        return client.submit(tasks.result, grounds[0], self._plan, priority=3, pure=False)
+
+
+class Mosaics:
+    """The scans of each time are merged. The map is the store's, or fits the first run's radars."""
+
+    def __init__(self, options: Mapping[str, Any], how: Mosaicking, store: Store | None) -> None:
+        self.refl_field = settings_without_map(options).refl_field
+        if store and how.bounds is None:
+            how = replace(how, bounds=store.parameters["bounds"])
+        self._options, self._how = options, how
+        if how.bounds:
+            self._network = Network(options, how, [])
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self._network.parameters
+
+    def group(self, files: Files, skipped: Skipped) -> list[Job]:
+        members, inside = members_of_files(files, skipped), []
+        if members and not hasattr(self, "_network"):
+            self._network = Network(self._options, self._how, list({m.site for m in members}))
+        for member in members:
+            try:
+                self._network.tile(member.site)
+                inside.append(member)
+            except GroundrainError as error:
+                skip(skipped, member.name, error)
+        return [
+            Job(np.datetime64(moment[0].time), tuple((scan.site, scan.volume) for scan in moment))
+            for moment in each_moment(inside, self._how.time_tolerance)
+        ]
+
+    def plan(self, site: Any) -> Plan:
+        return self._network.tile(site).plan
+
+    def memories(self, stored: dict[str, Any]) -> dict[str, Any]:
+        return dict(stored)
+
+    def stored(self, memories: dict[str, Any]) -> dict[str, Any]:
+        return dict(sorted(memories.items()))
+
+    def key(self, site: Any) -> str:
+        return radar_key(site)
+
+    def submit_result(self, client: Any, job: Job, grounds: list[Any]) -> Any:
+        tiles = [self._network.tile(site) for site, _ in job.parts]  # type: ignore[arg-type]
+        arguments = grounds, tiles, self._network, job.time
+        return client.submit(tasks.mosaic, *arguments, priority=3, pure=False)
+
+
+Recipe = OneRadar | Mosaics
+
+
+def recipe_for(options: Mapping[str, Any], how: Mosaicking | None, store: Store | None) -> Recipe:
+    if store and (made_with := store.parameters.get("crs", None)) is None and how:
+        raise GroundrainError(f"{store.path} is of one radar. Leave crs out, or give a new path.")
+    if store and made_with and not how:
+        raise GroundrainError(
+            f"{store.path} holds mosaics. Give its crs ({made_with}) to add more."
+        )
+    return Mosaics(options, how, store) if how else OneRadar(options, store)

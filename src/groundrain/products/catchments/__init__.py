@@ -1,0 +1,1 @@
+"""Rain over the areas that polygons outline."""

@@ -1,0 +1,119 @@
+"""`catchment_rainfall`: totals to a table of rain by catchment and period."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...errors import GroundrainError, GroundrainWarning
+from ...io.crs import crs_of
+from ...io.inputs import is_path
+from ...io.raster import TOTAL, Raster, period_of
+from ...io.results import as_grid
+from ...io.sources import list_files
+from ...support.extras import require_extra
+from ...support.storage import PathLike
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+_NAMES_SHOWN = 5
+
+
+def _each_total(totals: Any) -> Iterator[Any]:
+    single = is_path(totals) or isinstance(totals, xr.Dataset) or not isinstance(totals, Iterable)
+    remedy = "Give totals from accumulate or accumulate_periods."
+    for item in [totals] if single else totals:
+        if str(item if is_path(item) else "").rstrip("/").endswith(".zarr"):
+            raise GroundrainError(f"{item} is an archive of rates, not a total. {remedy}")
+        for source in list_files(item) if is_path(item) else [item]:
+            if TOTAL not in (grid := as_grid(source)).fields:
+                name = source if is_path(source) else f"The {type(source).__name__}"
+                raise GroundrainError(f"{name} has no {TOTAL}. {remedy}")
+            yield grid
+
+
+def _means(raster: Raster, shares: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Each polygon's mean rain over its known cells, and its share of area and time seen."""
+    rain = raster.bands[TOTAL].ravel().astype(float)
+    known = np.isfinite(rain)
+    seen = known * np.nan_to_num(raster.bands.get("time_coverage", known).ravel())
+    area = shares @ known
+    mean = shares @ np.nan_to_num(rain) / np.where(area > 0, area, np.nan)
+    return mean, np.minimum((shares @ seen).round(6), 1)
+
+
+def catchment_rainfall(
+    totals: Any,
+    catchments: "PathLike | GeoDataFrame",
+    *,
+    name_field: str | None = None,
+    layer: str | None = None,
+) -> pd.DataFrame:
+    """Average radar totals over catchments.
+
+    Each cell counts by the area that it shares with the polygon. What was not seen is left out
+    of the mean and is never taken as dry, so check ``coverage``.
+
+    Parameters
+    ----------
+    totals : Grid, Dataset or path, or an iterable of them
+        From `accumulate` or `accumulate_periods`, of one radar or of mosaics.
+    catchments : path or geopandas.GeoDataFrame
+        Polygons in any CRS: GeoJSON, a GeoPackage or a shapefile.
+    name_field : str, optional
+        The attribute that names each polygon. By default one such as ``name`` or ``id``, else
+        the first that holds text, else the polygon's number from 1.
+    layer : str, optional
+        Needed if the file has several layers of polygons.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each catchment and period: ``catchment`` (text), ``period_start`` and
+        ``period_end`` (UTC), ``rainfall_mm`` (NaN if nothing was seen), ``coverage`` (the share
+        of the area and time that was seen) and ``area_km2``.
+
+    Examples
+    --------
+    >>> import geopandas, groundrain, shapely
+    >>> volumes = [groundrain.simulate_volume(time=t, max_range=50e3) for t in (0, 300, 600)]
+    >>> totals = groundrain.accumulate_periods(volumes, period=300, max_range=50e3)
+    >>> outline = shapely.box(28.0, -28.0, 28.2, -27.9)
+    >>> basins = geopandas.GeoDataFrame({"name": ["Upper"]}, geometry=[outline], crs="EPSG:4326")
+    >>> groundrain.catchment_rainfall(totals, basins)[["catchment", "coverage"]]
+      catchment  coverage
+    0     Upper       1.0
+    1     Upper       1.0
+    """
+    require_extra("gis", "Catchment rainfall", "exactextract", "geopandas", "pyogrio")
+    from ...io.polygons import read_polygons
+    from .overlap import area_shares, areas
+
+    polygons = read_polygons(catchments, name_field, layer)
+    area, tables, last_map = areas(polygons) / 1e6, [], None
+    for grid in _each_total(totals):
+        raster, crs = Raster.of(grid), crs_of(grid)
+        this_map = crs, raster.shape, raster.cell, raster.west, raster.south
+        if this_map != last_map:
+            shares, last_map = area_shares(polygons, raster, crs), this_map
+        start, end = (pd.Timestamp(time, tz="UTC") for time in period_of(grid))
+        mean, coverage = _means(raster, shares)
+        columns = {"catchment": list(polygons.index), "period_start": start, "period_end": end}
+        columns |= {"rainfall_mm": mean, "coverage": coverage, "area_km2": area}
+        tables.append(pd.DataFrame(columns))
+    if not tables:
+        raise GroundrainError("No totals were given. Give those of accumulate_periods.")
+    table = pd.concat(tables).rename_axis("polygon")
+    seen = table["coverage"].groupby("polygon").max().to_numpy() > 0
+    if unseen := list(polygons.index[~seen]):
+        warnings.warn(
+            f"No radar saw {len(unseen)} of the catchments ({', '.join(unseen[:_NAMES_SHOWN])}). "
+            "If they should be in range, check their CRS.",
+            GroundrainWarning,
+            stacklevel=2,
+        )
+    return table.sort_values(["polygon", "period_start", "period_end"]).reset_index(drop=True)

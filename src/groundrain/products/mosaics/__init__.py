@@ -1,0 +1,1 @@
+"""Several radars on one map."""

@@ -1,0 +1,124 @@
+"""The radars' layers as one set of fields."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...io.crs import pyart_projection
+from ...io.output import field, provenance
+from ...io.plain import PlainGrid
+from ...io.raster import RATE
+from ...model.rain import DRY, UNKNOWN
+from ...model.volume import Site
+from .layers import Layer, weights
+from .maps import Window, overlap
+from .network import Network
+from .offsets import calibration_offsets
+
+_DBZ = "corrected_reflectivity"
+_OF_ONE_RADAR = ("beam_width", "wavelength", "rhohv_melting_altitude")
+
+
+class _Blend:
+    """Weighted means of numbers. A class comes from the most trusted radar that agrees on rain."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.shape = shape
+        self.sums: dict[str, np.ndarray] = {}  # (weighted sum, sum of weights)
+        self.classes: dict[str, np.ndarray] = {}  # (where dry, where wet)
+        self.best = np.zeros((2, *shape), np.float32)
+        self.count = np.zeros(shape, np.int16)
+
+    def add(self, cells: Any, arrays: dict[str, np.ndarray], weight: np.ndarray) -> None:
+        both = (slice(None), *cells)
+        claims = weight * np.array([arrays[RATE] == 0, arrays[RATE] > 0])
+        wins = claims > self.best[both]
+        np.copyto(self.best[both], claims, where=wins)
+        self.count[cells] += weight > 0
+        for name, values in arrays.items():
+            if values.dtype.kind == "i":
+                if name not in self.classes:
+                    self.classes[name] = np.full(self.best.shape, UNKNOWN, values.dtype)
+                np.copyto(self.classes[name][both], values, where=wins)
+            else:
+                if name not in self.sums:
+                    self.sums[name] = np.zeros_like(self.best)
+                self.sums[name][both] += [
+                    weight * np.nan_to_num(values),
+                    weight * ~np.isnan(values),
+                ]
+
+    def means(self) -> dict[str, np.ndarray]:
+        return {
+            name: total / np.where(weight > 0, weight, np.float32(np.nan))
+            for name, (total, weight) in self.sums.items()
+        }
+
+
+def _blended(
+    network: Network, parts: Iterable[tuple[Window, dict[str, np.ndarray], np.ndarray]]
+) -> dict[str, np.ndarray]:
+    rows, columns = network.grid.shape
+    blend, names = _Blend((rows, columns)), dict[str, None]()
+    # Reflectivity is averaged as Z^(1/b), so that it still gives the averaged rate.
+    decibels = 10 * network.settings.z_r[1]
+    for window, arrays, weight in parts:
+        shared = overlap((0, rows, 0, columns), window)
+        assert shared is not None
+        names |= dict.fromkeys(arrays)
+        arrays[_DBZ] = np.where(arrays[_DBZ] == 0, 0, 10 ** (arrays[_DBZ] / decibels))
+        blend.add(shared[0], {k: v[shared[1]] for k, v in arrays.items()}, weight[shared[1]])
+    merged = blend.means()
+    merged[_DBZ] = decibels * np.log10(np.maximum(merged[_DBZ], 1))
+    # Where every radar has rain, rounding must not turn the mean dry.
+    dry = (merged[_DBZ] <= network.settings.rain_threshold) & (blend.best[0] > 0)
+    merged[_DBZ][dry] = merged[RATE][dry] = 0
+    merged |= {name: np.where(dry, *pair) for name, pair in blend.classes.items()}
+    merged["rain_type"][dry] = DRY
+    return {name: merged[name] for name in names} | {"radar_count": blend.count}
+
+
+def _radar_report(layer: Layer, offset: float) -> dict[str, Any]:
+    frame = layer.ground.frame
+    return {
+        "name": frame.radar.name,
+        "source": frame.source,
+        "time": f"{frame.time}Z",
+        "calibration_offset": None if np.isnan(offset) else offset,
+        **{key: np.asarray(value).tolist() for key, value in layer.ground.report.items()},
+    }
+
+
+def merge(layers: Sequence[Layer], network: Network, time: np.datetime64) -> PlainGrid:
+    """The mosaic of these layers, as of `time`."""
+    trust = [weights(layer, layers) for layer in layers]
+    offsets = calibration_offsets(layers, trust).round(2) + 0.0
+    removed = np.nan_to_num(offsets) * network.how.remove_offsets
+    arrays = _blended(
+        network,
+        (
+            (layer.tile.window, layer.arrays(offset), weight)
+            for layer, offset, weight in zip(layers, removed, trust, strict=True)
+        ),
+    )
+    frames, grid = [layer.ground.frame for layer in layers], network.grid
+    common = provenance(frames[0], network.parameters)
+    metadata = {key: value for key, value in common.items() if key not in _OF_ONE_RADAR} | {
+        "instrument_name": "mosaic",
+        "groundrain_source": "; ".join(frame.source for frame in frames),
+        "calibration_offsets": offsets,
+        "radar_reports": json.dumps(list(map(_radar_report, layers, offsets.tolist()))),
+        **network.crs_metadata,
+    }
+    longitude, latitude = grid.to_degrees(grid.x.mean(), grid.y.mean())
+    return PlainGrid.of(
+        time=time,
+        origin=Site(float(latitude), float(longitude), 0.0),
+        radars=[(frame.radar, frame.time) for frame in frames],
+        axes=(grid.x, grid.y, np.zeros(1)),
+        projection=pyart_projection(grid),
+        fields={name: field(name, values[None]) for name, values in arrays.items()},
+        metadata=metadata,
+    )

@@ -1,0 +1,132 @@
+"""A mosaic at one time, and mosaics over a sequence of times."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
+
+from ...errors import GroundrainError
+from ...io.plain import PlainGrid
+from ...model.state import BrightBandState
+from ...pipeline import build_stack, ground_stack
+from ...settings import Options, shows_options
+from ...support.progress import progress_bar
+from ..sequences.catalogue import Skipped, skip
+from .layers import Layer, lowest_beam
+from .members import Member, each_moment, find_members, one_moment
+from .merge import merge
+from .network import (
+    DEFAULT_TIME_TOLERANCE,
+    Mosaicking,
+    Network,
+    radar_key,
+    settings_without_map,
+)
+
+if TYPE_CHECKING:
+    from pyart.core import Grid
+
+
+def _layers(
+    members: Sequence[Member],
+    network: Network,
+    states: dict[str, BrightBandState],
+    skipped: Skipped,
+) -> list[Layer]:
+    """One radar is in memory at a time, and only its ground level is kept."""
+    layers = []
+    for member in members:
+        try:
+            tile = network.tile(member.site)
+            stack = build_stack(member.volume, tile.plan)
+            state = states.setdefault(radar_key(member.site), BrightBandState())
+            layers.append(Layer(tile, ground_stack(stack, tile.plan, state), lowest_beam(stack)))
+        except GroundrainError as error:
+            skip(skipped, member.name, error)
+    return layers
+
+
+def one_mosaic(volumes: Any, how: Mosaicking, options: Mapping[str, Any]) -> PlainGrid:
+    """`mosaic`, short of Py-ART."""
+    skipped: Skipped = {}
+    members = find_members(volumes, settings_without_map(options).refl_field, skipped)
+    # A late radar keeps its place on the map, so that successive mosaics share a grid.
+    network = Network(options, how, list(dict.fromkeys(member.site for member in members)))
+    layers = _layers(one_moment(members, how.time_tolerance, skipped), network, {}, skipped)
+    if not layers:
+        raise GroundrainError(f"No radar can be used. {list(skipped.values())[-1]}")
+    grid = merge(layers, network, min(layer.ground.frame.time for layer in layers))
+    grid.metadata["groundrain_skipped"] = json.dumps(skipped)
+    return grid
+
+
+def mosaics(
+    volumes: Any, how: Mosaicking, options: Mapping[str, Any], skipped: Skipped, progress: bool
+) -> Iterator[PlainGrid]:
+    """The mosaic of each time in turn. Each radar carries its own bright-band state."""
+    members = find_members(volumes, settings_without_map(options).refl_field, skipped)
+    network = Network(options, how, list(dict.fromkeys(member.site for member in members)))
+    states: dict[str, BrightBandState] = {}
+    moments = each_moment(members, how.time_tolerance)
+    for moment in progress_bar(moments, "Accumulating", "mosaic", progress):
+        if layers := _layers(moment, network, states, skipped):
+            yield merge(layers, network, moment[0].time)
+
+
+@shows_options(omit=("site",))
+def mosaic(
+    volumes: Any,
+    *,
+    crs: Any = None,
+    bounds: tuple[float, float, float, float] | None = None,
+    remove_offsets: bool = True,
+    time_tolerance: float = DEFAULT_TIME_TOLERANCE,
+    **options: Unpack[Options],
+) -> "Grid":
+    """Estimate the rain at the ground from several radars, on one map.
+
+    Each radar is gridded straight onto the map, out to `max_range`, and the options apply to
+    every radar. Rain rates are averaged with weights that fall with a radar's error, its beam's
+    height and its quality, so one radar fills another's shadow.
+
+    Parameters
+    ----------
+    volumes : iterable
+        A volume of each radar: opened, or as files or folders in any order. One that is
+        missing, unusable or late is left out with a warning.
+    crs : str, int or pyproj.CRS, optional
+        Any projected CRS; one in feet is taken in metres. By default an azimuthal equidistant
+        projection on the middle of the radars.
+    bounds : (float, float, float, float), optional
+        West, south, east and north edges, in metres of `crs`. By default all that the radars see.
+    remove_offsets : bool, default True
+        Take each radar's calibration offset out. The offsets are reported either way.
+    time_tolerance : float, default 450
+        Seconds by which a radar's scan may differ from the others' before it counts as late.
+    **options
+
+    Returns
+    -------
+    pyart.core.Grid
+        The fields of `estimate_ground_rainfall`, and ``radar_count``. In the metadata,
+        ``calibration_offsets`` has the dB by which each radar of ``radar_name`` reads high, or
+        NaN if it shares too little rain with the others.
+
+    References
+    ----------
+    Zhang, J., Howard, K. and Gourley, J. J. (2005): Constructing three-dimensional
+    multiple-radar reflectivity mosaics. J. Atmos. Oceanic Technol. 22, 30-42.
+    https://doi.org/10.1175/jtech-1689.1
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> west, east = (groundrain.simulate_volume(max_range=60e3) for _ in range(2))
+    >>> east.longitude["data"] += 0.7
+    >>> grid = groundrain.mosaic([west, east], crs="EPSG:32735", max_range=60e3, resolution=2e3)
+    >>> int(grid.fields["radar_count"]["data"].max())
+    2
+    """
+    how = Mosaicking(
+        crs=crs, bounds=bounds, remove_offsets=remove_offsets, time_tolerance=time_tolerance
+    )
+    return one_mosaic(volumes, how, options).to_pyart()
