@@ -57,7 +57,8 @@ def test_a_restored_state_continues_as_an_unbroken_run(method, tmp_path):
 def test_a_fast_cell_leaves_a_smooth_swath_of_the_right_volume(speed, radius):
     storm = SimulatedStorm(stratiform=None, cells=((-30e3, 20e3, radius, 48),), velocity=(speed, 0))
     scans = [small_radar(storm, time=time) for time in range(0, 1801, 300)]
-    total, linear = (groundrain.accumulate(scans, morph=morph, **QUIET) for morph in (True, False))
+    options = {"rain_threshold": 18, **QUIET}
+    total, linear = (groundrain.accumulate(scans, morph=m, **options) for m in (True, False))
     rates = (marshall_palmer(storm.reflectivity(*mesh(total), time=t)) for t in range(5, 1800, 10))
     truth = sum(rates) * 10 / 3600
     assert np.nansum(ground(total, TOTAL)) == pytest.approx(truth.sum(), rel=0.02)

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...io.summary import FileSummary
+from ..mosaics.network import radar_key
 from ..sequences.catalogue import Skipped, skip
 from .rows import FAILED, PENDING, Job, Row
 
@@ -49,7 +50,7 @@ def _near(rows: Sequence[Row], times: Iterable[int], margin: float) -> set[int]:
 
 
 def _identity(file: FileSummary) -> object:
-    return file.time, file.elevations, round(file.site.latitude, 2), round(file.site.longitude, 2)
+    return file.time, file.elevations, file.reflectivity, file.moments, radar_key(file.site)
 
 
 class _Regrouping:
