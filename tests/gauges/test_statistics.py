@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from groundrain.gauges.blocks import block_weights
-from groundrain.gauges.scores import score
+from groundrain.gauges.comparing.blocks import block_weights
+from groundrain.gauges.comparing.scores import score
 
 MODELS = [(1.53, 8400, 0.10), (1.85, 3380, 0.03)]
 POINTS = np.array([[300.0, -200], [4000, 1000], [-2500, 3000], [500, -6000], [-900, 700]])

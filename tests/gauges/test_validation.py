@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from groundrain.cli import validate as command
 from groundrain.errors import GroundrainError, GroundrainWarning
 from groundrain.gauges import adjust_to_gauges, plot_gauge_cdf, plot_gauge_scatter, validate
-from groundrain.gauges.blocks import block_weights
+from groundrain.gauges.comparing.blocks import block_weights
 
 pytestmark = pytest.mark.filterwarnings(
     "error::groundrain.errors.GroundrainWarning",

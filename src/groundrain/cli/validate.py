@@ -52,8 +52,9 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     """Print the report and write the outputs asked for."""
     _check_outputs(args)
-    from ..gauges import adjust_to_gauges, read_gauges, report, validate
-    from ..gauges.results import LEFT_OUT
+    from ..gauges import adjust_to_gauges, read_gauges, validate
+    from ..gauges.comparing import report
+    from ..gauges.comparing.results import LEFT_OUT
 
     gauges = read_gauges(
         args.gauges,

@@ -1,9 +1,9 @@
 """Check radar totals against rain gauges, and adjust them."""
 
-from .adjustment import GaugeAdjustment, adjust_to_gauges
-from .plots import plot_gauge_cdf, plot_gauge_scatter
+from .comparing.adjustment import GaugeAdjustment, adjust_to_gauges
+from .comparing.plots import plot_gauge_cdf, plot_gauge_scatter
+from .comparing.validation import validate
 from .reading import read_gauges
-from .validation import validate
 
 __all__ = [
     "GaugeAdjustment",

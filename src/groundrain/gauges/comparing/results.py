@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import GroundrainError, GroundrainWarning
-from ..support.storage import FORMAT_VERSION
+from ...errors import GroundrainError, GroundrainWarning
+from ...support.storage import FORMAT_VERSION
 from .pairing import Pairs
 from .parameters import Comparison
 from .periods import USED

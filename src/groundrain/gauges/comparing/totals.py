@@ -11,8 +11,8 @@ import pandas as pd
 import pyproj
 import xarray as xr
 
-from ..errors import GroundrainError
-from ..support.storage import check_format_version
+from ...errors import GroundrainError
+from ...support.storage import check_format_version
 
 TOTAL_FIELD = "rainfall_accumulation"
 ADJUSTMENT_ATTRIBUTE = "groundrain_gauge_adjustment"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from ..errors import GroundrainError
+from ...errors import GroundrainError
 from .results import check_result
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from itertools import islice
 import charset_normalizer
 import pandas as pd
 
-from ..errors import GroundrainError, GroundrainWarning
+from ...errors import GroundrainError, GroundrainWarning
 from .cells import clean, is_blank
 from .headers import role_of
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import GroundrainError
+from ...errors import GroundrainError
 from .parameters import Comparison
 from .totals import Period
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ..errors import GroundrainError
+from ...errors import GroundrainError
 from .cells import clean
 from .headers import assign_roles, words
 from .text_table import decode, parse_table

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import GroundrainError
+from ...errors import GroundrainError
+from ..reading import read_gauges
 from .pairing import pair_gauges, require_usable
 from .parameters import Comparison
-from .reading import read_gauges
 from .results import build_result, reading_notes, warn_of_left_out
 from .totals import ADJUSTMENT_ATTRIBUTE, TOTAL_FIELD, read_total
 
@@ -138,7 +138,7 @@ def _with_rainfall(total: Any, rainfall: np.ndarray, attrs: dict[str, str]) -> A
         new = old.copy(data=values.reshape(old.shape)).transpose(*total[TOTAL_FIELD].dims)
         return total.copy(deep=True).assign({TOTAL_FIELD: new}).assign_attrs(attrs)
     if isinstance(total, str | os.PathLike):
-        from ..io.imports import import_pyart
+        from ...io.imports import import_pyart
 
         grid = import_pyart().io.read_grid(str(Path(total).expanduser()))
     else:

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ..errors import GroundrainError, GroundrainWarning
+from ...errors import GroundrainError, GroundrainWarning
 from .cells import clean, convert_cells, refuse_cell
 from .headers import words
 

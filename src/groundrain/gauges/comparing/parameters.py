@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 from numbers import Real
 
-from ..errors import GroundrainError
+from ...errors import GroundrainError
 
 
 @dataclass(frozen=True, kw_only=True)

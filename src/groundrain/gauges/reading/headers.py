@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
-from ..errors import GroundrainError
+from ...errors import GroundrainError
 
 REQUIRED_ROLES = ("latitude", "longitude", "rainfall")
 USER_ROLES = ("station", *REQUIRED_ROLES, "start", "end", "time", "date")

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..kriging.equations import ordinary_weights
-from ..model.variogram import correlation
+from ...kriging.equations import ordinary_weights
+from ...model.variogram import correlation
 
 _QUADRATURE_NODES = 16  # along each side
 

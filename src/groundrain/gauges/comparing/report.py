@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..support.storage import FORMAT_VERSION, PathLike, atomic_path
+from ...support.storage import FORMAT_VERSION, PathLike, atomic_path
 from .parameters import Comparison
 from .periods import describe_period
 from .results import LEFT_OUT, left_out

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import GroundrainError
-from ..model.variogram import VariogramSet, as_variogram_set
-from ..support.storage import PathLike
+from ...errors import GroundrainError
+from ...model.variogram import VariogramSet, as_variogram_set
+from ...support.storage import PathLike
+from ..reading import read_gauges
 from .pairing import krige_gauges, pair_gauges, require_usable
 from .parameters import Comparison
 from .periods import describe_period
-from .reading import read_gauges
 from .results import build_result, reading_notes, warn_of_left_out
 from .totals import Period, Total, read_total
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import GroundrainError, GroundrainWarning
+from ...errors import GroundrainError, GroundrainWarning
+from .amounts import column_unit, read_amounts, read_angles
 from .cells import clean, refuse_cell
 from .headers import TIME_ROLES
 from .intervals import read_intervals
-from .quantities import column_unit, read_amounts, read_angles
 from .sources import load_cells
 from .times import TimeSpelling, settle_date_order
 from .zones import ZONE_REMEDY, parse_zone

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..errors import GroundrainError
-from ..model.variogram import VariogramSet
+from ...errors import GroundrainError
+from ...model.variogram import VariogramSet
 from .blocks import block_cells, block_weights
 from .parameters import Comparison
 from .periods import USED, WRONG_PERIOD, explain_mismatch, sum_over_period

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import pandas as pd
 
-from ..errors import GroundrainError
+from ...errors import GroundrainError
 from .cells import clean, convert_cells, refuse_cell
 from .zones import ZONE_REMEDY, parse_zone, zone_mentioned
 

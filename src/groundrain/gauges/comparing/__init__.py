@@ -1,0 +1,1 @@
+"""Tidy gauge records against radar totals: scores, adjustment and reports."""
