@@ -32,15 +32,14 @@ def calibrate_variograms(
 
     Parameters
     ----------
-    volumes
-        A volume (Radar, DataTree, Grid or path), or any iterable of them. They are read one at
-        a time, and an unreadable one is skipped with a warning.
-    height
+    volumes : Radar, DataTree, Grid, path, or any iterable of them
+        They are read one at a time, and an unreadable one is skipped with a warning.
+    height : float
         Metres above the radar of the level on which regions are chosen and the horizontal
         variogram is measured. Keep it out of the bright band.
-    estimator
+    estimator : str
         ``cressie-hawkins`` (Eq. 4) or ``classical`` (Eq. 3).
-    refl_field, max_range, site
+    refl_field, max_range, site : optional
         As for `estimate_ground_rainfall`.
 
     Returns
@@ -51,6 +50,8 @@ def calibrate_variograms(
     References
     ----------
     Wesson and Pegram (2006), Section 3. https://doi.org/10.5194/nhess-6-323-2006
+
+    Cressie and Hawkins (1980), for the robust estimator. https://doi.org/10.1007/BF01035243
 
     Examples
     --------

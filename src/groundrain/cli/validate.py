@@ -1,8 +1,10 @@
 """``groundrain validate``: check radar totals against rain gauges."""
 
 import argparse
+import re
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 from ..errors import GroundrainError, GroundrainWarning
@@ -19,7 +21,7 @@ def add_parser(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add("totals", nargs="+", metavar="TOTAL.nc", help="made by groundrain accumulate")
-    add("gauges", metavar="GAUGES.csv", help="latitude, longitude, rainfall; CSV or NetCDF")
+    add("gauges", metavar="GAUGES", help="one or more tables: text, .xlsx, zip or NetCDF")
     add("--variograms", metavar="FILE", help="from groundrain calibrate (default: the paper's)")
     add("--min-coverage", type=float, metavar="SHARE", help="least radar coverage (default: 0.9)")
     add(
@@ -36,13 +38,19 @@ def add_parser(subparsers: Any) -> None:
     add("--adjusted", metavar="FILE", help="write the gauge-adjusted total as NetCDF")
     add(
         "--adjustment",
-        choices=("mean-field-bias", "multiplicative", "additive", "mixed"),
+        choices=("mean-field-bias", "multiplicative", "additive", "mixed", "external-drift"),
         help="method for --adjusted (default: mean-field-bias)",
     )
+    add("--no-screen", action="store_true", help="let gauges that look faulty adjust the total")
 
     add = parser.add_argument_group("reading the gauge table").add_argument
+    add("--stations", action="append", metavar="FILE", help="the list of stations and positions")
+    add("--crs", help="of positions given as x and y, such as EPSG:27700")
     add("--column", action="append", default=[], metavar="ROLE=NAME", help="such as rainfall=RR")
-    add("--units", help="mm, 0.1mm, cm, m, in, mm/h or in/h (default: the header's, else mm)")
+    add("--units", help="such as mm, 0.1mm, in or mm/h (default: the file's, else mm)")
+    add("--amounts", choices=("interval", "running", "tips"), help="what a row holds")
+    add("--bad-flags", metavar="FLAG,...", help="quality flags that make a value missing")
+    add("--day-ends", metavar="HH:MM", help="when a day ends on its date (default: 24:00)")
     add("--time-zone", metavar="ZONE", help="such as Europe/Brussels or UTC-5 (default: UTC)")
     add("--date-order", choices=("day-first", "month-first"), help="for dates like 03/05/2024")
     add("--encoding", help="such as cp1250 (default: detected)")
@@ -51,13 +59,22 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the report and write the outputs asked for."""
-    _check_outputs(args)
+    totals, tables = _split_inputs(args.totals, args.gauges)
+    inputs = [*totals, *tables, *(args.stations or []), args.variograms]
+    check_outputs(inputs, [args.csv, args.scores, args.adjusted], args.plot)
+    if (args.adjusted or args.adjustment) and len(totals) > 1:
+        raise GroundrainError("Adjustment takes one total. Run the command once for each.")
     from ..gauges import adjust_to_gauges, read_gauges, validate
     from ..gauges.comparing import report
     from ..gauges.comparing.results import LEFT_OUT
 
     gauges = read_gauges(
-        args.gauges,
+        tables,
+        stations=args.stations,
+        crs=args.crs,
+        amounts=args.amounts,
+        bad_flags=None if args.bad_flags is None else re.findall(r"[^,\s][^,]*", args.bad_flags),
+        day_ends=args.day_ends,
         columns=dict(map(_role_and_name, args.column)),
         units=args.units,
         time_zone=args.time_zone,
@@ -69,14 +86,17 @@ def run(args: argparse.Namespace) -> None:
     adjustment = None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", LEFT_OUT, GroundrainWarning)  # the report lists them
-        result = validate(args.totals, gauges, variograms=args.variograms, **limits)
+        result = validate(totals, gauges, variograms=args.variograms, **limits)
         if args.adjusted or args.adjustment:
             method = args.adjustment or "mean-field-bias"
-            adjustment = adjust_to_gauges(args.totals[0], gauges, method=method, **limits)
+            warnings.simplefilter("ignore", GroundrainWarning)  # validate has just given them
+            adjustment = adjust_to_gauges(
+                totals[0], gauges, method=method, screen=not args.no_screen, **limits
+            )
 
     _print(report.format_report(result))
     if adjustment:
-        _print(f"\nAdjustment ({method})\n{report.format_report(adjustment.scores)}")
+        _print(f"\nAdjustment ({method})\n{report.format_report(adjustment.scores, result)}")
     if args.csv:
         report.write_pairs(result, args.csv)
     if args.scores:
@@ -89,11 +109,12 @@ def run(args: argparse.Namespace) -> None:
         write_grid(adjustment.total, args.adjusted)
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
-    inputs = [*args.totals, args.gauges, args.variograms]
-    check_outputs(inputs, [args.csv, args.scores, args.adjusted], args.plot)
-    if (args.adjusted or args.adjustment) and len(args.totals) > 1:
-        raise GroundrainError("Adjustment takes one total. Run the command once for each.")
+def _split_inputs(leading: list[str], last: str) -> tuple[list[str], list[str]]:
+    """The totals and the gauge tables. Between the first file and the last, NetCDF is a total."""
+    from ..gauges.reading.sources import each_source, is_netcdf
+
+    tables = [name for name in leading[1:] if Path(name).is_file() and not is_netcdf(name)]
+    return [name for name in leading if name not in tables], each_source([*tables, last])
 
 
 def _role_and_name(option: str) -> tuple[str, str]:

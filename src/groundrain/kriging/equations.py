@@ -5,6 +5,8 @@ and u a vector of ones, Eq. 15 gives the weights ``C^-1 c + m C^-1 u``, with m c
 they sum to 1.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..support.compiled import kernel
@@ -73,3 +75,37 @@ def ordinary_weights(between: np.ndarray, to_target: np.ndarray) -> np.ndarray:
     factorise(factor, size)
     ordinary(factor, np.array(to_target, float), size, weights, unit)
     return weights
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriftSystem:
+    """Kriging with external drift, solved once for all targets.
+
+    With F the drifts at the controls, f those at a target and z the controls' values, the
+    estimate is ``c @ precision @ z + f @ trend @ z``.
+
+    >>> system = DriftSystem.of(np.eye(3), np.array([[1.0, 0], [1, 1], [1, 2]]))
+    >>> (system.trend @ [5, 7, 9]).round(6)
+    array([5., 2.])
+    """
+
+    trend: np.ndarray  # (F' C^-1 F)^-1 F' C^-1
+    precision: np.ndarray  # C^-1 - C^-1 F trend
+    log_determinant: float  # of C, plus that of F' C^-1 F
+
+    @classmethod
+    def of(cls, between: np.ndarray, drifts: np.ndarray) -> "DriftSystem":
+        """From the (n, n) covariances and the (n, k) drifts, which must be independent."""
+        factor, size = np.array(between, float, order="C"), len(between)
+        factorise(factor, size)
+        inverse = np.eye(size)
+        for row in inverse:
+            solve(factor, row, size)
+        weighted = drifts.T @ inverse
+        trend = np.linalg.solve(weighted @ drifts, weighted)
+        kept = factor.diagonal()[factor.diagonal() > 0]
+        return cls(
+            trend=trend,
+            precision=inverse - weighted.T @ trend,
+            log_determinant=np.linalg.slogdet(weighted @ drifts)[1] - 2 * np.log(kept).sum(),
+        )

@@ -133,7 +133,9 @@ def require_usable(all_pairs: Sequence[Pairs], records: pd.DataFrame, total: Tot
         return
     if (statuses == WRONG_PERIOD).any() and not statuses.isin([NO_RADAR, LOW_COVERAGE]).any():
         raise GroundrainError(explain_mismatch(records, total.period))
-    longitude, latitude = total.projection(total.x.mean(), total.y.mean(), inverse=True)
+    longitude, latitude = total.projection.transform(
+        total.x.mean(), total.y.mean(), direction="INVERSE"
+    )
     causes = "; ".join(f"{status}: {count}" for status, count in statuses.value_counts().items())
     remedy = (
         "Lower min_coverage (--min-coverage), or accumulate more scans."

@@ -15,7 +15,36 @@ if TYPE_CHECKING:
 
 
 def plot_gauge_scatter(result: xr.Dataset, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot radar against gauge amounts for each method, all periods together."""
+    """Plot radar against gauge amounts for each method, all periods together.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `validate`, or the ``scores`` of an adjustment. It may be a selection.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. A new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    References
+    ----------
+    Wesson and Pegram (2006), Section 6. https://doi.org/10.5194/nhess-6-323-2006
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xarray as xr
+    >>> import groundrain
+    >>> axis = np.arange(-30e3, 31e3, 1e3)
+    >>> total = xr.Dataset(
+    ...     {"rainfall_accumulation": (("y", "x"), np.full((61, 61), 8.0))},
+    ...     {"x": axis, "y": axis, "origin_latitude": 50.0, "origin_longitude": 5.0},
+    ... )
+    >>> gauges = pd.DataFrame({"lat": 50, "lon": [4.7, 4.85, 5, 5.15, 5.3], "rain_mm": 10})
+    >>> groundrain.plot_gauge_scatter(groundrain.validate(total, gauges)).get_ylabel()
+    'Radar rainfall (mm)'
+    """
     series = list(_series(result))
     ax = ax or _new_axes()
     for (label, radar, gauge), marker in zip(series, cycle("os^Dv")):
@@ -30,7 +59,36 @@ def plot_gauge_scatter(result: xr.Dataset, *, ax: "Axes | None" = None) -> "Axes
 
 
 def plot_gauge_cdf(result: xr.Dataset, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot the cumulative distributions of the gauges and of each method."""
+    """Plot the cumulative distributions of the gauges and of each method.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `validate`, or the ``scores`` of an adjustment. It may be a selection.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. A new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    References
+    ----------
+    Wesson and Pegram (2006), Section 6. https://doi.org/10.5194/nhess-6-323-2006
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xarray as xr
+    >>> import groundrain
+    >>> axis = np.arange(-30e3, 31e3, 1e3)
+    >>> total = xr.Dataset(
+    ...     {"rainfall_accumulation": (("y", "x"), np.full((61, 61), 8.0))},
+    ...     {"x": axis, "y": axis, "origin_latitude": 50.0, "origin_longitude": 5.0},
+    ... )
+    >>> gauges = pd.DataFrame({"lat": 50, "lon": [4.7, 4.85, 5, 5.15, 5.3], "rain_mm": 10})
+    >>> groundrain.plot_gauge_cdf(groundrain.validate(total, gauges)).get_ylabel()
+    'Cumulative probability'
+    """
     series = list(_series(result))
     ax = ax or _new_axes()
     ax.ecdf(series[0][2], color="black", linestyle="--", label="gauges", zorder=3)

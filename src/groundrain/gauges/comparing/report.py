@@ -29,8 +29,12 @@ _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _NOT_PLAIN_TEXT = re.compile(rf"[\W\d]|(true|false)$|{_MONTH}[-/ .]*\d[-/ ,\d]*$", re.IGNORECASE)
 
 
-def format_report(result: xr.Dataset) -> str:
-    """A table for each period with the methods side by side, then the gauges left out."""
+def format_report(result: xr.Dataset, after: xr.Dataset | None = None) -> str:
+    """A table for each period with the methods side by side, then the gauges left out.
+
+    What the report of `after` has said is not repeated.
+    """
+    said = [] if after is None else [*left_out(after), *after.attrs["notes"].splitlines()]
     lines = [f"Radar against {result['gauge'].attrs['long_name']}"]
     for number in range(result.sizes["period"]):
         one = result.isel(period=number)
@@ -46,10 +50,10 @@ def format_report(result: xr.Dataset) -> str:
         lines += ["", "MSSE (mm2), mean over the periods"]
         means = result["msse"].mean("period").to_series()
         lines += [f"  {method}: {_number(value)}" for method, value in means.items()]
-    if reasons := left_out(result):
+    if reasons := [reason for reason in left_out(result) if reason not in said]:
         lines += ["", LEFT_OUT, *(f"  {reason}" for reason in reasons)]
-    if result.attrs["notes"]:
-        lines += ["", result.attrs["notes"]]
+    if notes := [note for note in result.attrs["notes"].splitlines() if note not in said]:
+        lines += ["", *notes]
     return "\n".join(lines)
 
 

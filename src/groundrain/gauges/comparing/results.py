@@ -94,12 +94,13 @@ def _scaling_notes(all_pairs: Sequence[Pairs]) -> list[str]:
 
 
 def reading_notes(records: pd.DataFrame, period: Period | None) -> list[str]:
-    """What had to be assumed about time."""
+    """What had to be assumed in reading the gauges."""
+    notes = records.attrs["notes"].splitlines()
     if period is None or records[["start", "end"]].isna().all().any():
-        return ["A period is not fully stated, so gauges and radar are taken to cover the same."]
-    if records.attrs.get("assumed_utc"):
-        return ["The gauge times name no time zone and were read as UTC."]
-    return []
+        notes.append(
+            "A period is not fully stated, so gauges and radar are taken to cover the same."
+        )
+    return notes
 
 
 def left_out(result: xr.Dataset) -> list[str]:
@@ -112,10 +113,11 @@ def left_out(result: xr.Dataset) -> list[str]:
     return lines
 
 
-def warn_of_left_out(result: xr.Dataset) -> None:
-    """Make sure that a caller who never looks at ``status`` hears of unused gauges."""
-    if lines := left_out(result):
-        warnings.warn(f"{LEFT_OUT} ({'; '.join(lines)}).", GroundrainWarning, stacklevel=3)
+def warn_of(result: xr.Dataset, doubts: Sequence[str]) -> None:
+    """Make sure that a caller who never looks at ``status`` or the notes hears of trouble."""
+    lines = left_out(result)
+    for message in [*doubts, *([f"{LEFT_OUT} ({'; '.join(lines)})."] if lines else [])]:
+        warnings.warn(message, GroundrainWarning, stacklevel=4)
 
 
 def check_result(result: object) -> xr.Dataset:

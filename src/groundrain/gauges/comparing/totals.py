@@ -12,12 +12,13 @@ import pyproj
 import xarray as xr
 
 from ...errors import GroundrainError
+from ...model.grid import SPHERE_RADIUS
+from ...support.locks import NETCDF_LOCK
 from ...support.storage import check_format_version
 
 TOTAL_FIELD = "rainfall_accumulation"
 ADJUSTMENT_ATTRIBUTE = "groundrain_gauge_adjustment"
 _FIELDS = (TOTAL_FIELD, "time_coverage", "convective_fraction")
-_PYART_EARTH_RADIUS = 6370997.0
 _REMEDY = "Give a total made by groundrain accumulate."
 
 Period = tuple[pd.Timestamp, pd.Timestamp]
@@ -32,7 +33,7 @@ class Total:
     convective_fraction: np.ndarray
     x: np.ndarray
     y: np.ndarray
-    projection: pyproj.Proj
+    projection: pyproj.Transformer  # from WGS84 longitude and latitude
     period: Period | None
     method: str
     adjusted: bool
@@ -44,7 +45,7 @@ class Total:
 
     def project(self, latitude: Any, longitude: Any) -> np.ndarray:
         """Grid coordinates of points, as rows of (x, y) in metres."""
-        return np.column_stack(self.projection(np.asarray(longitude), np.asarray(latitude)))
+        return np.column_stack(self.projection.transform(np.array(longitude), np.array(latitude)))
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         """Whether each (x, y) point lies in a cell."""
@@ -59,15 +60,17 @@ def read_total(source: Any) -> Total:
     """Read a Py-ART Grid, an xarray Dataset or the NetCDF file of either."""
     if isinstance(source, str | os.PathLike):
         try:
-            dataset = xr.load_dataset(
-                Path(source).expanduser(), engine="netcdf4", decode_times=False
-            )
+            with NETCDF_LOCK:
+                dataset = xr.load_dataset(
+                    Path(source).expanduser(), engine="netcdf4", decode_times=False
+                )
         except (OSError, ValueError, RuntimeError) as error:
             reason = getattr(error, "strerror", None) or error
             raise GroundrainError(f"Cannot read the total {source}: {reason}. {_REMEDY}") from error
         return _from_dataset(dataset, str(source))
     if isinstance(source, xr.Dataset):
-        return _from_dataset(source, "The Dataset")
+        with NETCDF_LOCK:  # it may still be reading from its file
+            return _from_dataset(source, "The Dataset")
     if hasattr(source, "fields") and hasattr(source, "origin_latitude"):
         names = ("x", "y", "origin_latitude", "origin_longitude")
         arrays = {name: getattr(source, name)["data"] for name in names}
@@ -107,7 +110,7 @@ def _assemble(arrays: Mapping[str, Any], projection: Any, attrs: Mapping, name: 
         ),
         x=x,
         y=y,
-        projection=_projection(projection, name, *origin),
+        projection=_projection(projection, attrs.get("crs_wkt"), name, *origin),
         period=_period(attrs, name),
         method=str(attrs.get("groundrain_method", "radar")),
         adjusted=ADJUSTMENT_ATTRIBUTE in attrs,
@@ -119,15 +122,19 @@ def _floats(values: Any) -> np.ndarray:
     return np.ma.filled(np.ma.asarray(plain, dtype=float), np.nan)
 
 
-def _projection(description: Any, name: str, latitude: float, longitude: float) -> pyproj.Proj:
+def _projection(
+    description: Any, crs: str | None, name: str, latitude: float, longitude: float
+) -> pyproj.Transformer:
     try:
+        if crs:  # a national grid has a datum of its own, which Py-ART's projection cannot hold
+            return pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
         if isinstance(description, str):
             return pyproj.Proj(description)
         parameters = {"proj": "pyart_aeqd", **description}
         if str(parameters.pop("_include_lon_0_lat_0", True)).lower() == "true":
             parameters |= {"lat_0": latitude, "lon_0": longitude}
         if parameters["proj"] == "pyart_aeqd":
-            parameters = {"R": _PYART_EARTH_RADIUS, **parameters, "proj": "aeqd"}
+            parameters = {"R": SPHERE_RADIUS, **parameters, "proj": "aeqd"}
         return pyproj.Proj(parameters)
     except pyproj.exceptions.ProjError as error:
         raise GroundrainError(f"{name} has an unusable projection ({error}). {_REMEDY}") from error

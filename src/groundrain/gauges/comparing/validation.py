@@ -12,13 +12,16 @@ from ...errors import GroundrainError
 from ...model.variogram import VariogramSet, as_variogram_set
 from ...support.storage import PathLike
 from ..reading import read_gauges
+from ..serial import one_at_a_time
 from .pairing import krige_gauges, pair_gauges, require_usable
 from .parameters import Comparison
 from .periods import describe_period
-from .results import build_result, reading_notes, warn_of_left_out
+from .results import build_result, reading_notes, warn_of
+from .screening import unit_doubts
 from .totals import Period, Total, read_total
 
 
+@one_at_a_time
 def validate(
     totals: Any,
     gauges: Any,
@@ -31,23 +34,41 @@ def validate(
 
     Parameters
     ----------
-    totals
-        A total (Grid, Dataset or path), a list of totals, or a mapping from a label to either.
+    totals : Grid, Dataset, path, list or mapping
+        A total, a list of totals, or a mapping from a label to either.
         Totals in a list are labelled by their method. Each label needs the same periods.
-    gauges
+    gauges : DataFrame or path
         Anything that `read_gauges` takes, or its result.
-    variograms
+    variograms : VariogramSet or path, optional
         For the block kriging, or the path of a saved set. Table 2 by default.
-    min_coverage
+    min_coverage : float
         Least share of the period that the radar must have observed at a gauge.
-    time_tolerance
+    time_tolerance : float
         Most seconds between an end of the radar's period and an end of a gauge record.
 
     Returns
     -------
-    Dataset
+    xarray.Dataset
         Amounts on (estimate, period, station), scores on (estimate, period), and each gauge's
         ``status``. All methods are scored at the same gauges against the same amounts.
+        ``attrs["notes"]`` says what was assumed.
+
+    References
+    ----------
+    Wesson and Pegram (2006), Section 6. https://doi.org/10.5194/nhess-6-323-2006
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xarray as xr
+    >>> import groundrain
+    >>> axis = np.arange(-30e3, 31e3, 1e3)
+    >>> total = xr.Dataset(
+    ...     {"rainfall_accumulation": (("y", "x"), np.full((61, 61), 8.0))},
+    ...     {"x": axis, "y": axis, "origin_latitude": 50.0, "origin_longitude": 5.0},
+    ... )
+    >>> gauges = pd.DataFrame({"lat": 50, "lon": [4.7, 4.85, 5, 5.15, 5.3], "rain_mm": 10})
+    >>> round(groundrain.validate(total, gauges)["bias_ratio"].item(), 2)
+    0.8
     """
     rules = Comparison(min_coverage=min_coverage, time_tolerance=time_tolerance)
     variograms = as_variogram_set(variograms)
@@ -63,7 +84,8 @@ def validate(
     all_pairs = [pair_gauges(row, records, rules) for row in rows]
     require_usable(all_pairs, records, rows[0][0])
 
-    notes = reading_notes(records, periods[0])
+    doubts = unit_doubts(all_pairs)
+    notes = reading_notes(records, periods[0]) + doubts
     if any(total.adjusted for row in rows for total in row):
         notes.append("A total is gauge-adjusted: gauges that adjusted it will flatter it.")
     result = build_result(
@@ -75,7 +97,7 @@ def validate(
         notes=notes,
         rules=rules,
     )
-    warn_of_left_out(result)
+    warn_of(result, doubts)
     return result
 
 

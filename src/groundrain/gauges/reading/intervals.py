@@ -1,97 +1,240 @@
-"""Work out the interval that each gauge record covers."""
+"""Work out what the time columns say of the interval that each record covers."""
 
 import re
 
+import numpy as np
 import pandas as pd
 
-from .cells import clean, is_blank, refuse_cell
-from .times import TimeSpelling, read_clock, to_utc
+from .cells import convert_cells, distinct_text, map_text, number
+from .headers import TIME_ROLES, how_to_choose, words
+from .layouts import Table
+from .model import Reading, how_to_set
+from .times import read_clock, settle_date_order, time_of_day, to_utc
+from .zones import ZONE_REMEDY, zone_mentioned
 
-_CLOCK_ONLY = re.compile(r"\d\d?(:\d\d.*)?|\d{3,4}")
-# A longer wait than this many usual steps means that rows are missing.
-_LONGEST_STEP = 1.5
-_STEPS_TO_TRUST = 3
-_DAY = pd.DateOffset(days=1)
+ASSUMED_UTC = "The gauge times name no time zone and were read as UTC."
+_DAY = pd.Timedelta(days=1)
+_ANY_DAY = "2000-01-01"
+_CLOCK_ONLY = re.compile(r"\d\d?([:h]\d*.*|[.,]\d+| ?[ap]m| ?uhr)?|\d{3,4}|\d{6}", re.IGNORECASE)
+_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+_LENGTH_UNIT = r"days|hours|h|minutes|min|seconds|s"
+_SPAN_IN_LABEL = re.compile(
+    r"(?<![\d.,:])(\d+|last)[ _-]?(min|(?<=5|0)m|h|hrs?|hours?|minutes?)(?![a-z\d])", re.IGNORECASE
+)
+_HOUR = r"\d\d? ?[ap]\.?m\b|\d\d?:[0-5]\d|0\d00\b"
+_DAY_RANGE = re.compile(rf"({_HOUR}|0\d)( ?[A-Z]{{3}})? ?(-|to|bis) ?\1\b", re.IGNORECASE)
+_DAY_END = re.compile(
+    rf"(?:\bto|ending|ends?|until|read|taken|measured)(?: at)? ({_HOUR})", re.IGNORECASE
+)
+
+Clock = tuple[pd.Series, pd.Series]  # the time as written, and its zone
 
 
-def read_intervals(
-    columns: dict[str, pd.Series], stations: pd.Series, spelling: TimeSpelling
-) -> tuple[pd.Series, pd.Series, bool]:
-    """Start and end in UTC (NaT if unknown), and whether UTC had to be assumed."""
+def read_intervals(table: Table, stations: pd.Series, reading: Reading) -> pd.DataFrame:
+    """Columns ``start`` and ``end`` in UTC, and ``seconds`` of length. Any may be unknown."""
+    dated = [table.columns[role] for role in TIME_ROLES if role in table.columns]
+    order = settle_date_order(dated, reading.date_order)
+    clocks = {side: c for side in ("start", "end", "time") if (c := _clock(table, side, order))}
+    clocks, seconds = _assign_sides(table, clocks, stations, reading)
     unknown = pd.Series(pd.NaT, index=stations.index, dtype="datetime64[ms, UTC]")
-    stamps = {side: _stamps(columns, side) for side in ("start", "end", "time")}
-    if stamps["start"] is not None and stamps["end"] is not None:
-        stamps["time"] = None
-    times: dict[str, pd.Series] = {}
-    assumed = False
-    for side, column in stamps.items():
-        if column is None:
-            continue
-        dates_only = side == "time" and "time" not in columns
-        has_zone = isinstance(column.dtype, pd.DatetimeTZDtype)
-        if dates_only and has_zone and not times and _all_midnight(column):
-            return column.dt.tz_convert("UTC"), (column + _DAY).dt.tz_convert("UTC"), False
-        clock, zones = read_clock(column, spelling)
-        if "zone" in columns:
-            zones = zones.mask(zones == "", columns["zone"].fillna("").map(clean))
-        whole_days = dates_only and _all_midnight(clock)
-        if whole_days and times:
-            continue
-        utc, guessed = to_utc(clock, zones, stations, spelling)
-        assumed |= guessed
-        if whole_days:
-            next_day = to_utc(clock + _DAY, zones, stations, spelling)[0]
-            return utc, next_day, assumed
-        # A bare time stamp closes its interval, as in the OpenSense convention.
-        times["start" if side == "start" or "end" in times else "end"] = utc
+    times = {side: _in_utc(table, clock, stations, reading) for side, clock in clocks.items()}
     start, end = times.get("start", unknown), times.get("end", unknown)
-    if start.isna().all():
-        start = end - _lengths(end, stations, periods=1)
-    elif end.isna().all():
-        end = start + _lengths(start, stations, periods=-1)
-    if (backwards := end <= start).any():
-        raise refuse_cell(end.rename("end"), backwards, "is not after the start. Correct the row.")
-    return start, end, assumed
+    if len(times) == 2:  # periods that are written so as not to touch
+        start = start.dt.floor("min") if (start.dt.second == 1).all() else start
+        end = end.dt.ceil("min") if (end.dt.second == 59).all() else end
+    return pd.DataFrame({"start": start, "end": end, "seconds": seconds})
 
 
-def _stamps(columns: dict[str, pd.Series], side: str) -> pd.Series | None:
-    """One column of dates with times, joined from two where the table splits them."""
+def day_end(table: Table, reading: Reading) -> pd.Timedelta | None:
+    """The hour at which a day ends, if the caller or the provider says."""
+    return time_of_day(table.provider.day_ends) if reading.day_ends is None else reading.day_ends
+
+
+def _assign_sides(
+    table: Table, clocks: dict[str, Clock], stations: pd.Series, reading: Reading
+) -> tuple[dict[str, Clock], pd.Series]:
+    """The clocks of the start and the end, where known, and the stated length."""
+    columns, seconds = table.columns, _stated_seconds(table, stations.index)
+    day_ends = day_end(table, reading)
+    if stamp := clocks.pop("time", None):
+        whole_days = _all_midnight(stamp[0]) and ("time" not in columns or day_ends is not None)
+        if not clocks and _is_zoned_date(columns):
+            start = columns["date"] + (pd.Timedelta(0) if day_ends is None else day_ends - _DAY)
+            edges = {"start": start, "end": start + pd.DateOffset(days=1)}
+            return {side: read_clock(edge, "") for side, edge in edges.items()}, seconds
+        if not clocks and whole_days:
+            return _days(table, stamp, stations, day_ends, reading)
+        if len(clocks) < 2 and not whole_days:
+            # A bare time stamp closes its interval, as in the OpenSense convention.
+            clocks["start" if "end" in clocks else "end"] = stamp
+        elif len(clocks) == 2 and "end" in columns and _holds_times_of_day(columns["end"]):
+            (start, _), (end, zones) = clocks["start"], clocks["end"]
+            overnight = (end <= start) & ("end_date" not in columns)  # such as 23:00 to 00:00
+            clocks["end"] = end.mask(overnight, end + _DAY), zones
+    elif day_ends is not None and all(_all_midnight(clock) for clock, _ in clocks.values()):
+        clocks = {side: (clock + day_ends, zones) for side, (clock, zones) in clocks.items()}
+        seconds = seconds.fillna(_DAY.total_seconds())
+    return clocks, seconds
+
+
+def _clock(table: Table, side: str, order: str) -> Clock | None:
+    """The times of one side, joined from two columns where the table splits them."""
+    columns = table.columns
     own_date = columns.get("date" if side == "time" else f"{side}_date")
-    clock = columns.get(side)
-    if clock is None:
-        return own_date
+    if (time := columns.get(side)) is None:
+        return None if own_date is None else read_clock(own_date, order)
     date = own_date if own_date is not None else columns.get("date")
-    if date is None or pd.api.types.is_datetime64_any_dtype(clock):
-        return clock
-    name = f"{date.name} + {clock.name}"  # either header may name the zone
-    return pd.Series(map(_join, date, clock), index=clock.index, name=name, dtype=object)
+    if date is None or not _holds_times_of_day(time):
+        return read_clock(time, order)
+    if isinstance(date.dtype, pd.DatetimeTZDtype):
+        date = date.dt.tz_localize(None)
+    since_midnight, zones = _read_times_of_day(time)
+    clock = read_clock(date, order)[0].dt.normalize() + since_midnight
+    return clock.rename(f"{date.name} + {time.name}"), zones  # either label may name the zone
 
 
-def _join(date: object, clock: object) -> str:
-    day, time = clean(date).removesuffix(" 00:00:00"), clean(clock)
-    if is_blank(time) or not _CLOCK_ONLY.fullmatch(time):
-        return time
-    if time.isdigit():
-        time = f"{time}:00" if len(time) < 3 else f"{time[:-2]}:{time[-2:]}"
-    return f"{day} {time}"
+def _holds_times_of_day(column: pd.Series) -> bool:
+    if pd.api.types.is_timedelta64_dtype(column):
+        return True
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return False
+    return any(map(_CLOCK_ONLY.fullmatch, distinct_text(column.head(1000))))
+
+
+def _read_times_of_day(column: pd.Series) -> Clock:
+    if pd.api.types.is_timedelta64_dtype(column):
+        return column, pd.Series("", index=column.index, dtype="category")
+    texts = distinct_text(column)
+    # In a column that holds 2330, 30 is half past midnight.
+    digits = max((len(text) for text in texts if text.isdigit()), default=0)
+    digits = max(digits, 4 * ("hhmm" in str(column.name).casefold()))
+    fractions = all(re.fullmatch(r"0[.,]\d+|[01]", text) for text in texts) and any(
+        len(text) > 4 or text[-1] == "5" for text in texts
+    )
+
+    def spell(text: str) -> str:
+        if text not in known:
+            return ""
+        if fractions:  # of a day, as spreadsheets hold them
+            minutes, second = divmod(round(number(text) * 86400), 60)
+            text = f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+        elif text.isdigit() and digits > 2:
+            text = ":".join(re.findall("..", text.zfill(digits + digits % 2)))
+        else:
+            text = re.sub(r"^(\d\d?)(?:[.,]0|h)?(?=$| ?[ap]m| ?uhr)", r"\1:00", text, flags=re.I)
+        return f"{_ANY_DAY} {text}"
+
+    known = set(texts)
+    clock, zones = read_clock(map_text(column, spell), "day-first")
+    return clock - pd.Timestamp(_ANY_DAY), zones
+
+
+def _days(
+    table: Table, stamp: Clock, stations: pd.Series, day_ends: pd.Timedelta | None, reading: Reading
+) -> tuple[dict[str, Clock], pd.Series]:
+    """The interval of rows that have a date and no time."""
+    (date, zones), provider = stamp, table.provider
+    seconds = _stated_seconds(table, date.index, by_label=False).fillna(_DAY.total_seconds())
+    if day_ends is None and "read_at" in table.columns and distinct_text(table.columns["read_at"]):
+        hours = _read_times_of_day(table.columns["read_at"])[0]
+        hours = hours.groupby(stations.array, observed=True).transform(lambda h: h.ffill().bfill())
+        reading.notes.append("Each gauge day ends at the hour at which the table says it was read.")
+        return {"end": ((date + hours.fillna(_DAY)).rename(date.name), zones)}, seconds
+    if day_ends is None and not provider.name:
+        day_ends = _day_end_in_header(table, reading)
+        _doubt_unread_times(table, date, stations, reading)
+    if day_ends is None:
+        end = date + _DAY
+        reading.notes.append("A gauge date was read as that calendar day.")
+    else:
+        end = date + day_ends + _DAY * int(provider.dated_by_start)
+        which = "the day after its date" if provider.dated_by_start else "its date"
+        reading.notes.append(
+            f"A gauge day ends at {pd.Timestamp(_ANY_DAY) + day_ends:%H:%M} on {which}."
+        )
+    start = (end - pd.to_timedelta(seconds, unit="s")).dt.as_unit("ms").rename(date.name)
+    return {"start": (start, zones), "end": (end.dt.as_unit("ms"), zones)}, seconds
+
+
+def _day_end_in_header(table: Table, reading: Reading) -> pd.Timedelta | None:
+    """The hour in "24 hours to 9am". "09:00-09:00" does not say on which date the day ends."""
+    about_days = re.findall(r".*(?:rain|precip|day|daily|24 ?h).*", table.sheet.preamble, re.I)
+    for text in (str(table.columns["rainfall"].name).replace("_", " "), *about_days):
+        if found := _DAY_RANGE.search(text):
+            reading.doubts.append(
+                f"The gauge days run {found[0]}, but were read as calendar days. Give the hour "
+                f"with {how_to_set('day_ends', '09:00')} and, if a day begins on its date, name "
+                "that column as the start."
+            )
+            return None
+        if (found := _DAY_END.search(text)) and not found[1].startswith("23:59"):
+            return time_of_day(found[1]) or None
+    return None
+
+
+def _doubt_unread_times(
+    table: Table, date: pd.Series, stations: pd.Series, reading: Reading
+) -> None:
+    """An hour's rain must not pass for a day's because its column has an unknown name."""
+    labels = table.sheet.labels
+    after_date = labels[labels.index(date.name) + 1 :][:1] if date.name in labels else []
+    repeats = pd.MultiIndex.from_arrays([stations.head(1000), date.head(1000)]).has_duplicates
+    for column in table.others:
+        texts = distinct_text(column.head(1000))
+        if not texts or any(time_of_day(text) is None or "." in text for text in texts):
+            continue
+        spelled = any(re.search(r"[:m]|^0\d\d\d", text, re.IGNORECASE) for text in texts)
+        if spelled or (column.name in after_date and (repeats or len(texts) == 1)):
+            reading.doubts.append(
+                f"The gauge column {column.name!r} looks like a time of day, but each row was "
+                f"read as a whole day. If it is, {how_to_choose('time', str(column.name))}."
+            )
+
+
+def _stated_seconds(table: Table, index: pd.Index, *, by_label: bool = True) -> pd.Series:
+    """The length that a column, the provider or a label such as "rain_10min" gives a record."""
+    if (column := table.columns.get("length")) is not None:
+        unit = next(w for w in reversed(words(column.name)) if re.fullmatch(_LENGTH_UNIT, w))
+        seconds = convert_cells(column, _positive, np.nan) * _SECONDS[unit[0]]
+        return seconds.astype(float)
+    seconds, label = np.nan, str(table.columns["rainfall"].name)
+    if table.provider.length:
+        seconds = pd.Timedelta(table.provider.length).total_seconds()
+    elif by_label and (span := _SPAN_IN_LABEL.search(label)):
+        seconds = (int(span[1]) if span[1].isdigit() else 1) * _SECONDS[span[2][0].lower()]
+    return pd.Series(seconds or np.nan, index=index, dtype=float)
+
+
+def _positive(text: str) -> float:
+    if not re.fullmatch(r"[-+]?\d+([.,]\d+)?", text):
+        raise ValueError("is not a length of time. Write a plain number.")
+    return number(text) if number(text) > 0 else np.nan
+
+
+def _in_utc(table: Table, clock: Clock, stations: pd.Series, reading: Reading) -> pd.Series:
+    (times, zones), provider = clock, table.provider
+    if "zone" in table.columns:
+        zones = zones.astype(str).mask(zones == "", map_text(table.columns["zone"]).astype(str))
+    implied = zone_mentioned(str(times.name), table.sheet.preamble)
+    if not reading.zone and ((zones == "") & times.notna()).any():
+        if implied and implied.upper() not in ("UTC", "GMT"):
+            reading.notes.append(f"The gauge times were read as {implied}, as the file says.")
+        if not implied and provider.zone != "UTC":
+            reading.notes.append(ASSUMED_UTC)
+        if not implied and provider.zone == "local":
+            reading.doubts.append(
+                f"{provider.name} keeps local time, which was read as UTC. {ZONE_REMEDY}"
+            )
+    return to_utc(times, zones, stations, stated=reading.zone, implied=implied or "UTC")
+
+
+def _is_zoned_date(columns: dict[str, pd.Series]) -> bool:
+    date = columns.get("date")
+    if date is None or "time" in columns or not isinstance(date.dtype, pd.DatetimeTZDtype):
+        return False
+    return _all_midnight(date)
 
 
 def _all_midnight(clock: pd.Series) -> bool:
     known = clock.dropna()
     return bool((known == known.dt.normalize()).all())
-
-
-def _lengths(stamps: pd.Series, stations: pd.Series, *, periods: int) -> pd.Series:
-    """Time to the neighbouring stamp, or the station's usual step across a gap."""
-    rows = pd.DataFrame({"station": stations, "stamp": stamps})
-    distinct = rows.dropna().drop_duplicates().sort_values("stamp")
-    steps = distinct.groupby("station")["stamp"].diff(periods).abs().dt.total_seconds()
-    by_station = steps.groupby(distinct["station"])
-    usual = by_station.quantile(0.5, interpolation="lower")
-    # A station with a few scattered rows cannot show its own step.
-    network = steps.quantile(0.5, interpolation="lower")
-    usual = usual.where((by_station.count() >= _STEPS_TO_TRUST) | (usual < network), network)
-    expected = distinct["station"].map(usual).astype(float)
-    distinct["seconds"] = steps.where(steps <= _LONGEST_STEP * expected, expected)
-    seconds = rows.merge(distinct, how="left", on=["station", "stamp"])["seconds"]
-    return pd.to_timedelta(seconds, unit="s").dt.as_unit("ms").set_axis(stamps.index)

@@ -1,7 +1,15 @@
-"""Turn any gauge source into one flat table of raw cells."""
+"""Turn any gauge source into sheets of raw cells."""
 
+import csv
+import glob
+import gzip
+import io
 import os
-from collections.abc import Mapping
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -9,79 +17,147 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import GroundrainError
-from .cells import clean
-from .headers import assign_roles, words
-from .text_table import decode, parse_table
+from ...support.locks import NETCDF_LOCK
+from ...support.storage import PathLike
+from .encoding import decode
+from .headers import assign_roles
+from .model import Reading, Sheet
+from .text_table import KnownRole, NoTableError, parse_table
 
-_DATE_PARTS = ("year", "month", "day")
-_CLOCK_PARTS = ("hour", "minute")
-_NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_PACKED_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_REMEDY = "Save the gauge table as CSV, .xlsx or NetCDF."
 
 
-def load_cells(
-    source: Any, chosen: Mapping[str, str], encoding: str | None
-) -> tuple[dict[str, pd.Series], str]:
-    """The raw column for each role, and any text that stood above the header."""
-    preamble = ""
-    content: Any
+def each_source(source: Any) -> list[Any]:
+    """The sources that a list, a pattern such as ``*.csv`` or a single source stands for."""
+    if isinstance(source, list | tuple | set | Iterator) and not hasattr(source, "read"):
+        if not (sources := [one for entry in source for one in each_source(entry)]):
+            raise GroundrainError("The list of gauge files is empty. Give at least one.")
+        return sources
+    if isinstance(source, str | os.PathLike) and not os.path.lexists(source):
+        return sorted(glob.glob(str(Path(source).expanduser()))) or [source]  # noqa: PTH207
+    return [source]
+
+
+def load_sheets(source: Any, reading: Reading, known: KnownRole) -> list[Sheet]:
+    """Every table in one source. A workbook or a zip file may hold several."""
     if isinstance(source, str | os.PathLike):
-        content = _read_file(Path(source).expanduser())
+        name, content = Path(source).name, _read_file(Path(source).expanduser())
     else:
-        content = source.read() if hasattr(source, "read") else source
-    if isinstance(content, bytes):
-        content = decode(content, encoding)
-    if isinstance(content, str):
-        table, preamble = parse_table(content, chosen)
-    elif isinstance(content, xr.Dataset | xr.DataArray):
-        return _flatten(content, chosen), preamble
-    elif isinstance(content, pd.DataFrame):
-        named = [name for name in content.index.names if name and name not in content.columns]
-        table = content.reset_index(named) if named else content
-        if isinstance(table.index, pd.DatetimeIndex) and table.index.name is None:
-            table = table.assign(timestamp=table.index)
-        table = table.reset_index(drop=True).rename_axis("row").dropna(how="all")
-    else:
+        name, content = "", source.read() if hasattr(source, "read") else source
+    if isinstance(content, pd.DataFrame):
+        return [_from_frame(content)]
+    if isinstance(content, xr.Dataset | xr.DataArray):
+        return [_from_dataset(content, reading, name)]
+    if not isinstance(content, str | bytes):
         raise GroundrainError(
-            f"Cannot read gauges from a {type(source).__name__}. Give a CSV or NetCDF path, "
-            "a DataFrame or an xarray Dataset."
+            f"Cannot read gauges from a {type(source).__name__}. Give a path, a DataFrame, an "
+            "xarray Dataset or a list of them."
         )
-    table = _join_time_parts(table)
-    roles = assign_roles(table.columns, chosen)
-    return {role: table.iloc[:, number] for role, number in roles.items()}, preamble
+    texts = {name: content} if isinstance(content, str) else _unpack(content, name, reading)
+    sheets = []
+    for part, text in texts.items():
+        try:
+            with naming(part if len(texts) > 1 else ""):
+                sheets.append(parse_table(text, known, part))
+        except NoTableError:
+            if len(texts) == 1:
+                raise
+            reading.notes.append(f"{part!r} holds no gauge table and was passed over.")
+    if not sheets:
+        raise GroundrainError(f"{name or 'The gauge file'} holds no gauge table. {_REMEDY}")
+    return sheets
 
 
-def _join_time_parts(table: pd.DataFrame) -> pd.DataFrame:
-    """Replace year, month, day, hour and minute columns with a date and a time."""
-    names = {" ".join(words(name)): name for name in table.columns}
-    for joined, parts, mark in (("date", _DATE_PARTS, "-"), ("time", _CLOCK_PARTS, ":")):
-        if all(part in names for part in parts) and table.columns.is_unique:
-            columns = [names[part] for part in parts]
-            text = table[columns].map(lambda cell: clean(cell).removesuffix(".0").zfill(2))
-            table = table.drop(columns=columns)
-            if joined not in names:
-                table[joined] = [mark.join(row) for row in text.to_numpy()]
-    return table
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Say which of several tables a refusal is about."""
+    try:
+        yield
+    except GroundrainError as error:
+        if not name:
+            raise
+        raise type(error)(f"{name}: {error}") from error
+
+
+def is_netcdf(path: PathLike) -> bool:
+    """Whether a file begins as NetCDF does."""
+    with Path(path).open("rb") as file:
+        return file.read(4) in _NETCDF
 
 
 def _read_file(path: Path) -> bytes | xr.Dataset:
     try:
-        with path.open("rb") as file:
-            signature = file.read(4)
-            if signature.startswith(_NETCDF_SIGNATURES):
-                return xr.load_dataset(path)
-            content = signature + file.read()
+        with path.open("rb") as file:  # read once only: it may be a pipe
+            if (signature := file.read(4)) not in _NETCDF:
+                return signature + file.read()
+        with NETCDF_LOCK:
+            return xr.load_dataset(path)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise GroundrainError(
-            f"Cannot read the gauge file {path}: {reason}. Give a CSV or NetCDF file."
-        ) from error
-    if content.startswith(_PACKED_SIGNATURES):
-        raise GroundrainError(f"{path} is a workbook or an archive. Save the gauge table as CSV.")
-    return content
+        raise GroundrainError(f"Cannot read the gauge file {path}: {reason}. {_REMEDY}") from error
 
 
-def _flatten(data: xr.Dataset | xr.DataArray, chosen: Mapping[str, str]) -> dict[str, pd.Series]:
+def _unpack(content: bytes, name: str, reading: Reading) -> dict[str, str]:
+    """The text of each file or worksheet, by name."""
+    if content.startswith(_OLD_WORKBOOK):
+        raise GroundrainError(f"{name} is an .xls workbook or has a password. {_REMEDY}")
+    try:
+        files = {name: gzip.decompress(content) if content.startswith(_GZIP) else content}
+        if content.startswith(_ZIP):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                members = archive.namelist()
+                if "xl/workbook.xml" in members:
+                    return _worksheets(content)
+                tables = [m for m in members if m.lower().endswith((".csv", ".tsv", ".txt"))]
+                files = {m: archive.read(m) for m in tables if not m.startswith("__MACOSX")}
+    # SyntaxError is the base of XML errors, and RuntimeError is a zip file with a password.
+    except (
+        *(zipfile.BadZipFile, zlib.error, EOFError, OSError),
+        *(KeyError, ValueError, SyntaxError, RuntimeError),
+    ) as error:
+        raise GroundrainError(f"Cannot unpack {name}: {error}. {_REMEDY}") from error
+    return {member: decode(packed, reading) for member, packed in files.items()}
+
+
+def _worksheets(content: bytes) -> dict[str, str]:
+    """Each visible worksheet as CSV, so that titles and footers are handled as in any text."""
+    import openpyxl
+
+    texts = {}
+    with closing(
+        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    ) as book:
+        for sheet in book.worksheets:
+            if sheet.sheet_state == "visible":
+                sheet.reset_dimensions()  # some writers state them wrongly
+                rows = (map(_spell, row) for row in sheet.iter_rows(values_only=True))
+                csv.writer(text := io.StringIO(), delimiter="\t").writerows(rows)
+                texts[sheet.title] = text.getvalue()
+    return texts
+
+
+def _spell(cell: object) -> object:
+    if isinstance(cell, timedelta) or cell == datetime(1900, 1, 1):  # both hold 24:00
+        seconds = cell.total_seconds() if isinstance(cell, timedelta) else 86400
+        return "{:02}:{:02}".format(*divmod(round(seconds / 60), 60))
+    if isinstance(cell, datetime):  # stored as a fraction of a day, so not exact
+        return (cell + timedelta(seconds=0.5)).replace(microsecond=0)
+    return cell
+
+
+def _from_frame(frame: pd.DataFrame) -> Sheet:
+    named = [name for name in frame.index.names if name and name not in frame.columns]
+    table = frame.reset_index(named) if named else frame
+    if isinstance(table.index, pd.DatetimeIndex) and table.index.name is None:
+        table = table.assign(timestamp=table.index)
+    table = table.reset_index(drop=True).rename_axis("row").dropna(how="all")
+    table.attrs = {}
+    return Sheet(cells=table)
+
+
+def _from_dataset(data: xr.Dataset | xr.DataArray, reading: Reading, name: str) -> Sheet:
     dataset = (
         data.to_dataset(name=data.name or "rainfall") if isinstance(data, xr.DataArray) else data
     )
@@ -92,17 +168,17 @@ def _flatten(data: xr.Dataset | xr.DataArray, chosen: Mapping[str, str]) -> dict
         dataset = dataset.drop_vars(str(bounds)).assign(
             start=("time", edges[:, 0]), end=("time", edges[:, 1])
         )
-    if "rainfall_amount" in dataset:  # the OpenSense name outranks any other rain variable
-        chosen = {"rainfall": "rainfall_amount", **chosen}
     names = list(dataset.variables)
+    chosen = dict(reading.columns)
+    if "rainfall_amount" in dataset:  # the OpenSense name outranks any other rain variable
+        chosen.setdefault("rainfall", "rainfall_amount")
     roles = {role: names[number] for role, number in assign_roles(names, chosen).items()}
-    arrays = xr.broadcast(*(dataset[name] for name in roles.values()))
-    columns = {}
-    for (role, name), array in zip(roles.items(), arrays, strict=True):
-        unit = dataset[name].attrs.get("units") if role == "rainfall" else None
-        label = f"{name} ({unit})" if unit else str(name)
-        values = array.transpose(*arrays[0].dims).to_numpy().ravel()
-        columns[role] = pd.Series(values, name=label).rename_axis("element")
-        if values.dtype.kind == "M":  # CF times are UTC, unless the user says otherwise
-            columns[role].name = f"{label} (UTC)"
-    return columns
+    with NETCDF_LOCK:  # a Dataset may still be reading from its file
+        arrays = xr.broadcast(*(dataset[variable].compute() for variable in roles.values()))
+    cells, labels = {}, {}
+    for (role, variable), array in zip(roles.items(), arrays, strict=True):
+        unit = array.attrs.get("units") if role == "rainfall" else None
+        unit = "UTC" if array.dtype.kind == "M" else unit  # as CF times are
+        labels[role] = f"{variable} ({unit})" if unit else str(variable)
+        cells[labels[role]] = array.transpose(*arrays[0].dims).to_numpy().ravel()
+    return Sheet(cells=pd.DataFrame(cells).rename_axis("element"), name=name, columns=labels)

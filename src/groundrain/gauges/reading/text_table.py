@@ -1,168 +1,188 @@
-"""Find the table in a text file: its encoding, separator and header."""
+"""Find the table in a text: its separator, its header and its rows."""
 
-import codecs
 import csv
 import io
 import re
-import warnings
-from collections.abc import Iterator, Mapping
-from itertools import islice
+from collections.abc import Callable, Iterator
+from itertools import islice, pairwise
 
-import charset_normalizer
+import numpy as np
 import pandas as pd
 
-from ...errors import GroundrainError, GroundrainWarning
-from .cells import clean, is_blank
+from ...errors import GroundrainError
+from .cells import clean, is_blank, map_text, matches
 from .headers import role_of
+from .model import Sheet
+from .providers import HEADERLESS, providers_with
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_HEADER_SEARCH_ROWS = 200
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # begins like UTF-16's, so it goes first
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_ENCODING_REMEDY = "Name the encoding with read_gauges(encoding=...) or --encoding."
+SEPARATORS = (",", ";", "\t", "|", " ")
+_HEADER_SEARCH_LINES = 1000  # KNMI lists every station above the header
+_SUMMARY = r"(grand )?(total|sum|summe|mean|average)s?:?"
+_STATES_A_FACT = re.compile(r"[^,;\t\d]*[:=] *[-+]?\d")  # "Latitude: 50.8"
+_NUMBER_ONLY = re.compile(r"[-+]?\d[\d.,]*")
 
-
-def decode(content: bytes, encoding: str | None) -> str:
-    """Decode by the given encoding or the byte-order mark, else as UTF-8, else by a guess."""
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    if not marked and content.count(0) > len(content) / 4:
-        marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
-    try:
-        return content.decode(encoding or marked or "utf-8").lstrip("\ufeff")
-    except (UnicodeError, LookupError) as error:
-        if encoding or marked:
-            raise GroundrainError(
-                f"The gauge file is not {encoding or marked} text ({error}). {_ENCODING_REMEDY}"
-            ) from error
-    text, guess = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
-    warnings.warn(
-        f"The gauge file is not UTF-8 and was read as {guess}, so station names may be "
-        f"misspelled. {_ENCODING_REMEDY}",
-        GroundrainWarning,
-        stacklevel=2,
-    )
-    return text
+KnownRole = Callable[[str], str | None]
+"""The role of a label that only the caller can recognise."""
 
 
-def _decode_legacy(content: bytes) -> tuple[str, str]:
-    text = content.decode("utf-8", "surrogateescape")
-    stray_bytes = re.compile("[\udc80-\udcff]")
-    if sum(not c.isascii() for c in text) > 3 * len(stray_bytes.findall(text)):
-        mended = stray_bytes.sub(
-            lambda m: bytes([ord(m[0]) % 256]).decode("cp1252", "replace"), text
-        )
-        return mended, "a mix of UTF-8 and cp1252"
-    guess = _guess_code_page(content)
-    return content.decode(guess, "replace"), guess
+class NoTableError(GroundrainError):
+    """A text with no header. Among the sheets of a workbook, that is a page of remarks."""
 
 
-def _guess_code_page(content: bytes) -> str:
-    # Statistical detection fails on a few accents; only other scripts give runs of high bytes.
-    if not re.search(rb"[\x80-\xff]{3}", content):
-        return "cp1252"
-    usual = ["cp1251", "cp1253", "cp1252", "gb18030", "cp932", "cp949", "cp950"]
-    match = charset_normalizer.from_bytes(content, cp_isolation=usual).best()
-    return match.encoding if match else "cp1252"
-
-
-def parse_table(text: str, chosen: Mapping[str, str]) -> tuple[pd.DataFrame, str]:
+def parse_table(text: str, known: KnownRole, name: str = "") -> Sheet:
     """The cells as text, indexed by line number, and whatever stands above the header."""
-    if not text.strip():
-        raise GroundrainError("The gauge file is empty. Export the table again.")
+    if not text or text.isspace():
+        raise NoTableError("The gauge file is empty. Export the table again.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", " ")
+    supplied = [header for start, header in HEADERLESS.items() if re.match(start, text)]
+    content = "\n".join([*supplied, text]).encode("utf-8", "replace")
+    lines = io.BytesIO(content)
+    top = [line.decode() for line in islice(lines, _HEADER_SEARCH_LINES)]
+    separator, first, last, header = _find_header(top, known)
+    lines.seek(len("".join(top[:last]).encode()))
     try:
-        separator, header_row = _find_header(text, chosen)
-        rows = list(_rows(text, separator))
-    except csv.Error as error:
+        cells = _read_rows(lines, separator, len(header), last + 1 - len(supplied))
+    except pd.errors.ParserError as error:
         raise GroundrainError(
-            f"The gauge file is not a table of text ({error}). Save it as CSV."
+            f"The gauge file is not a table of text: a quote is left open ({error}). Close it."
         ) from error
-    header = [name.lstrip("# ") for name in rows[header_row][1]]
-    while header and not header[-1]:
-        header.pop()
-    if separator == " " and rows[header_row][1][0] == "#":
-        header.pop(0)
-    body = [(line, cells) for line, cells in rows[header_row + 1 :] if cells != rows[header_row][1]]
-    if body and _holds_units(body[0][1]):
-        units = body.pop(0)[1] + [""] * len(header)
+    cells = _drop_remarks(cells, header)
+    if len(cells) and _holds_units(units := list(cells.iloc[0])):
         header = [n if is_blank(u) else f"{n} ({u})" for n, u in zip(header, units, strict=False)]
-    records = {}
-    for line, cells in body:
-        if any(cells[len(header) :]):
-            raise GroundrainError(
-                f"Gauge table, line {line}: it has more cells than the header's {len(header)}. "
-                "Put quotes round names and decimal commas, or separate cells with semicolons."
-            )
-        if _is_remark(cells):
-            continue
-        if separator == " " and len(cells) < len(header):
-            raise GroundrainError(
-                f"Gauge table, line {line}: it has fewer cells than the header's {len(header)}, "
-                "and spaces do not show which is empty. Separate the cells with commas."
-            )
-        records[line] = (cells + [""] * len(header))[: len(header)]
-    table = pd.DataFrame(list(records.values()), index=list(records), columns=header, dtype=object)
-    preamble = "\n".join(" ".join(cells) for _, cells in rows[:header_row])
-    return table.rename_axis("line"), preamble
+        cells = cells.iloc[1:]
+    cells = _fit_to_header(cells, header, separator)
+    return Sheet(cells=cells, preamble="".join(top[:first]), name=name)
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    lines = io.StringIO(text, newline=None)
-    source = (
-        (line.strip().replace("\t", " ") + "\n" for line in lines) if separator == " " else lines
-    )
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
-    for row in reader:
-        # A stray quote swallows the lines after it, and their gauges with them.
-        if any(cell.count(separator) > 1 and "\n" in cell for cell in row) and separator != " ":
-            raise csv.Error(f"a quote is left open at or before line {reader.line_num}")
-        if any(cells := [clean(cell) for cell in row]):
-            yield reader.line_num, cells
+def split_lines(lines: list[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:
+    """Each row that is not empty: the slice of `lines` that it fills, and its cells."""
+    bare = (line.lstrip("# ") for line in lines)
+    if separator == " ":
+        bare = (" ".join(line.split()) + "\n" for line in bare)
+    reader, first = csv.reader(bare, delimiter=separator, skipinitialspace=True), 0
+    try:
+        for row in reader:
+            cells = [clean(cell).lstrip("# ") for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield first, reader.line_num, cells
+            first = reader.line_num
+    except csv.Error:  # an open quote, which is reported if this separator wins
+        return
 
 
-def _find_header(text: str, chosen: Mapping[str, str]) -> tuple[str, int]:
+def _find_header(lines: list[str], known: KnownRole) -> tuple[str, int, int, list[str]]:
     """The separator and row that name the most columns we know."""
-    by_name = {str(name).casefold(): (role, 0) for role, name in chosen.items()}
-    best, best_score = (_SEPARATORS[0], 0), (False, 0)
-    for separator in _SEPARATORS:
-        try:
-            for number, (_, cells) in enumerate(
-                islice(_rows(text, separator), _HEADER_SEARCH_ROWS)
-            ):
-                guesses = [by_name.get(cell.casefold()) or role_of(cell) for cell in cells]
-                roles = {guess[0] for guess in guesses if guess}
-                # Spaces also split titles and long names, so they are the last resort.
-                score = (separator != " " and len(roles) > 1, len(roles))
-                if score > best_score:
-                    best, best_score = (separator, number), score
-        except csv.Error:
-            continue  # reported by the caller, should this separator win
-    if not best_score[1]:
-        raise GroundrainError(
+    best, best_score = None, (False, False, False, 0, True)
+    for separator in SEPARATORS:
+        rows = [*split_lines(lines, separator), (0, 0, [])]
+        for (first, last, cells), (*_, below) in pairwise(rows):
+            if _STATES_A_FACT.match(lines[first]):
+                continue
+            worded = [cell for cell in cells if known(cell) or re.search(r"[^\W\dTZ]", cell)]
+            roles = {known(cell) or role_of(cell) for cell in worded} - {None}
+            # Spaces also split titles and long names, so they are the last resort.
+            delimited = separator != " " and len(cells) > 1
+            score = (
+                len(worded) > 2 and bool(roles) and bool(providers_with(worded)),
+                delimited and len(roles) > 1 and "rainfall" in roles,
+                delimited and len(roles) > 1,
+                len(roles),
+                len(cells) == len(below) > 1,
+            )
+            if score > best_score:
+                best, best_score = (separator, first, last, cells), score
+    if best is None:
+        raise NoTableError(
             "The gauge file has no header that names its columns. Save it as CSV with a first "
             "line such as: station,latitude,longitude,start,end,rainfall_mm"
         )
     return best
 
 
-def _holds_units(cells: list[str]) -> bool:
-    unit = r"\W*(mm|cm|in|inch(es)?|deg(rees?)?\w*|°\w?|utc)(\W.*)?"
-    has_number = any(re.fullmatch(r"[-+]?\d[\d.,]*", cell) for cell in cells)
-    return not has_number and any(re.fullmatch(unit, cell, re.IGNORECASE) for cell in cells)
+def _read_rows(lines: io.BytesIO, separator: str, least: int, first_line: int) -> pd.DataFrame:
+    start, mark = lines.tell(), separator.encode()
+    counts = (len(line.split()) if separator == " " else line.count(mark) + 1 for line in lines)
+    width = max(least, max(counts, default=0))
+    lines.seek(start)
+    # pandas sizes the table by its first line, so that is made as wide as any.
+    widest = (mark.join([b'""'] * width)) + b"\n"
+    cells = pd.read_csv(
+        io.BytesIO(widest + lines.read()),
+        sep=r"\s+" if separator == " " else separator,
+        names=range(width),
+        dtype="category",
+        na_filter=False,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+    ).iloc[1:]
+    breaks = np.zeros(len(cells), dtype=int)
+    for _, column in cells.items():
+        if broken := [cell for cell in column.cat.categories.tolist() if "\n" in cell]:
+            # A stray quote swallows the lines after it, and their gauges with them.
+            if separator != " " and any(cell.count(separator) > 1 for cell in broken):
+                raise pd.errors.ParserError(f"at {clean(broken[0])[:30]!r}")
+            breaks += column.astype(str).str.count("\n").to_numpy()
+    cells.index = pd.Index(first_line + np.arange(len(cells)) + breaks.cumsum(), name="line")
+    return pd.DataFrame({number: map_text(column) for number, column in cells.items()})
 
 
-def _is_remark(cells: list[str]) -> bool:
-    """Comments, footers, rules and spreadsheet summary rows hold no gauge."""
+def _drop_remarks(cells: pd.DataFrame, header: list[str]) -> pd.DataFrame:
+    """Comments, footers, rules, repeated headers and summary rows hold no gauge."""
+    filled = (cells != "").sum(axis=1)
+    unusual = (filled == 1) & (len(header) > 1)
+    unusual |= matches(cells[0], rf"#.*|[-:=]+|{_SUMMARY}|{re.escape(header[0]) or '#'}")
+    for number in cells.columns[1:]:
+        unusual |= matches(cells[number][cells[0] == ""], rf"[-:=]{{2,}}|{_SUMMARY}").reindex(
+            cells.index, fill_value=False
+        )
+    rows = cells[unusual]
+    remarks = [_is_remark(row, header) for row in rows.to_numpy().tolist()]
+    return cells[(filled > 0) & ~cells.index.isin(rows.index[remarks])]
+
+
+def _is_remark(cells: list[str], header: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if len(filled) == 1 and cells[0]:
         # A row with the wrong separator stays, to be reported as a gauge without a position.
         return len(re.findall(r"[;,| ]-?\d[\d.]*(?=[;,| ]|$)", cells[0])) < 3 or cells[0][0] == "#"
-    summary = r"(grand )?(total|sum|summe|mean|average)s?:?"
     return (
         cells[0].startswith("# ")
+        or [cell.lstrip("# ") for cell in filled if cell != "#"] == list(filter(None, header))
         or all(re.fullmatch(r"[-:=]+", cell) for cell in filled)
-        or re.fullmatch(summary, filled[0], re.IGNORECASE) is not None
+        or re.fullmatch(_SUMMARY, filled[0], re.IGNORECASE) is not None
     )
+
+
+def _holds_units(cells: list[str]) -> bool:
+    unit = r"\W*((0[.,]\d+|1/10+) ?)?(mm|cm|in|inch(es)?|deg(rees?)?\w*|°\w?|utc)(\W.*)?"
+    has_number = any(_NUMBER_ONLY.fullmatch(cell) for cell in cells)
+    return not has_number and any(re.fullmatch(unit, cell, re.IGNORECASE) for cell in cells)
+
+
+def _fit_to_header(cells: pd.DataFrame, header: list[str], separator: str) -> pd.DataFrame:
+    if separator == " " and (before := _before_free_text(header)):
+        header, cells = before, cells.iloc[:, : len(before)]
+    width = len(header)
+    if (long := (cells.iloc[:, width:] != "").any(axis=1)).any():
+        raise GroundrainError(
+            f"Gauge table, line {long.idxmax()}: it has more cells than the header's {width}. "
+            "Put quotes round names and decimal commas, or separate cells with semicolons."
+        )
+    if separator == " " and (short := cells[width - 1] == "").any():
+        raise GroundrainError(
+            f"Gauge table, line {short.idxmax()}: it has fewer cells than the header's {width}, "
+            "and spaces do not show which is empty. Separate the cells with commas."
+        )
+    return cells.iloc[:, :width].set_axis(header, axis=1)
+
+
+def _before_free_text(header: list[str]) -> list[str]:
+    """The columns of a station list up to its names, which may hold spaces themselves."""
+    roles = [role_of(label) for label in header]
+    for number, label in enumerate(header):
+        placed = {"station", "latitude", "longitude"} <= set(roles[:number])
+        if placed and "rainfall" not in roles and label.casefold().endswith("name"):
+            return header[:number]
+    return []

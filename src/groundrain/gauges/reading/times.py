@@ -1,16 +1,16 @@
 """Read a column of dates and times."""
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 
 import pandas as pd
 
-from ...errors import GroundrainError
-from .cells import clean, convert_cells, refuse_cell
-from .zones import ZONE_REMEDY, parse_zone, zone_mentioned
+from .cells import clean, convert_cells, map_text, plain, refuse_cell
+from .zones import ZONE_REMEDY, parse_zone
 
 DATE_ORDERS = ("day-first", "month-first")
+_PLAIN_ISO = re.compile(r"(19[1-9]|20\d)\d-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")  # a short cut
 _YEAR_LAST = re.compile(r"(?<!\S)(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?![\d:])")
 _CLOCK_AND_ZONE = re.compile(
     r"([^:]*(?:\d:\d\d(?::\d\d)?|\dT\d{4,6})(?:[.,]\d+)?(?: ?[AP]M\b)?+)"
@@ -28,26 +28,30 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _NOT_A_TIME = "is not a date and time. Write it like 2024-05-31 14:00."
 
 
-@dataclass(frozen=True, kw_only=True)
-class TimeSpelling:
-    """What the user, or the text above the table, says about its times."""
+def time_of_day(text: str | None) -> pd.Timedelta | None:
+    """The time since midnight of ``9``, ``0900``, ``09:00`` or ``9am``; None for anything else.
 
-    zone: tzinfo | None
-    date_order: str | None
-    preamble: str = ""
+    >>> time_of_day("9 pm") == time_of_day("21:00") == pd.Timedelta(hours=21)
+    True
+    """
+    match = re.fullmatch(
+        r"(\d\d?)[:.h]?([0-5]\d)?(?::00)? ?(?:([ap])\.?m\.?)?", (text or "").lower()
+    )
+    if not match or int(match[1]) > (12 if match[3] else 24):
+        return None
+    hours = int(match[1]) % 12 + 12 * (match[3] == "p") if match[3] else int(match[1])
+    return pd.Timedelta(hours=hours, minutes=int(match[2] or 0))
 
 
-def settle_date_order(columns: list[pd.Series], stated: str | None) -> str | None:
+def settle_date_order(columns: list[pd.Series], stated: str | None) -> str:
     """Day or month first, from the whole table. One day above 12 settles it."""
     if stated is not None:
-        if stated not in DATE_ORDERS:
-            raise GroundrainError(f"date_order is {stated!r}; give {' or '.join(DATE_ORDERS)}.")
         return stated
     doubtful = None
     for column in columns:
         if pd.api.types.is_datetime64_any_dtype(column):
             continue
-        for cell in column.unique():
+        for cell in column.unique().tolist():
             if match := _YEAR_LAST.search(clean(cell)):
                 first, second = int(match[1]), int(match[3])
                 if max(first, second) > 12:
@@ -63,35 +67,32 @@ def settle_date_order(columns: list[pd.Series], stated: str | None) -> str | Non
     return "day-first"
 
 
-def read_clock(column: pd.Series, spelling: TimeSpelling) -> tuple[pd.Series, pd.Series]:
+def read_clock(column: pd.Series, date_order: str) -> tuple[pd.Series, pd.Series]:
     """The times as the clock showed them, and the zone written beside each ("" for none)."""
     if pd.api.types.is_datetime64_any_dtype(column):
         zone = "" if column.dt.tz is None else "UTC"
         clock = column.dt.tz_convert(None) if zone else column
-        return clock.dt.as_unit("ms"), pd.Series(zone, index=column.index)
-    clock = convert_cells(column, lambda t: _clock(_split_zone(t)[0], spelling.date_order), pd.NaT)
-    zones = convert_cells(column, lambda text: _split_zone(text)[1], "")
+        return clock.dt.as_unit("ms"), pd.Series(zone, index=column.index, dtype="category")
+    clock = convert_cells(column, lambda text: _clock(_split_zone(text)[0], date_order), pd.NaT)
+    zones = map_text(column, lambda text: _split_zone(plain(text))[1])
     return pd.to_datetime(clock).dt.as_unit("ms"), zones
 
 
 def to_utc(
-    clock: pd.Series, zones: pd.Series, stations: pd.Series, spelling: TimeSpelling
-) -> tuple[pd.Series, bool]:
-    """The times in UTC, and whether UTC had to be assumed for any."""
+    clock: pd.Series, zones: pd.Series, stations: pd.Series, *, stated: tzinfo | None, implied: str
+) -> pd.Series:
+    """The times in UTC, by the zone written beside each, else `stated`, else `implied`."""
     result = pd.Series(pd.NaT, index=clock.index, dtype="datetime64[ms, UTC]")
-    assumed = False
     for written in zones[clock.notna()].unique():
         rows = (zones == written) & clock.notna()
-        name = written or zone_mentioned(str(clock.name), spelling.preamble)
-        if written:
-            zone = parse_zone(written) or spelling.zone
-        else:
-            zone = spelling.zone or (parse_zone(name) if name else UTC)
-            assumed = not (spelling.zone or name)
+        zone = (parse_zone(written) or stated) if written else (stated or parse_zone(implied))
         if zone is None:
-            raise refuse_cell(clock, rows, f"is in an unclear time zone, {name!r}. {ZONE_REMEDY}")
+            problem = f"is in an unclear time zone, {written or implied!r}. {ZONE_REMEDY}"
+            raise refuse_cell(clock, rows, problem)
+        if rows.all():
+            return _localize(clock, stations, zone)
         result[rows] = _localize(clock[rows], stations[rows], zone)
-    return result, assumed
+    return result
 
 
 def _localize(clock: pd.Series, stations: pd.Series, zone: tzinfo) -> pd.Series:
@@ -112,6 +113,8 @@ def _localize(clock: pd.Series, stations: pd.Series, zone: tzinfo) -> pd.Series:
 
 
 def _split_zone(text: str) -> tuple[str, str]:
+    if _PLAIN_ISO.fullmatch(text):
+        return text, ""
     for pattern, replacement in _RESPELLINGS:
         text = pattern.sub(replacement, text)
     if match := _CLOCK_AND_ZONE.fullmatch(text):
@@ -120,6 +123,9 @@ def _split_zone(text: str) -> tuple[str, str]:
 
 
 def _clock(text: str, date_order: str | None) -> datetime:
+    if _PLAIN_ISO.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
     if re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d+)?", text):
         return _from_number(text.replace(",", "."))
     if match := _YEAR_LAST.search(text):

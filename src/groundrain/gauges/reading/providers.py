@@ -1,0 +1,178 @@
+"""What each provider's tables mean but do not say. To add a provider, add an entry."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provider:
+    """One published layout. Labels and cells are regular expressions, in any case."""
+
+    name: str = ""
+    columns: Mapping[str, str] = field(default_factory=dict)  # role: label; all must be there
+    marks: Sequence[str] = ()  # further labels that must be there
+    rows: tuple[str, str] | None = None  # (label, cell): only such rows are records
+    parts: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # role: (label, (group))
+    unit: str | None = None
+    units_by_decimals: Sequence[str] = ()  # if it offers several: the unit for 0, 1, 2 decimals
+    missing: Sequence[float] | None = None  # in place of the usual codes
+    trace: float | None = None
+    bad_flags: str | None = None
+    zone: str | None = None  # "UTC" or "local"
+    length: str | None = None  # of a record
+    day_ends: str | None = None
+    dated_by_start: bool = False  # a day's rain is listed under the date on which it began
+    amounts: str | None = None
+
+
+_KNMI = Provider(unit="0.1mm", trace=-1, missing=(-9999,), zone="UTC")
+_KNMI_DAY = {"station": "STN", "date": "YYYYMMDD"}
+_DWD = Provider(unit="mm", zone="UTC")
+_DWD_STEPS = {"R1": "1h", "RWS_10": "10min", "RS_05": "5min", "RS_01": "1min"}
+_GHCN = Provider(name="NOAA GHCN-Daily", bad_flags=".+", missing=(-9999,), zone="local")
+_GHCN_ID = r"(GHCND:)?[A-Z]{2}[0-9A-Z]{4}\w{5}"
+_ASOS = Provider(name="ASOS", length="1h", trace=0.0001, amounts="routine")
+_AGENCY = Provider(
+    columns={"time": "dateTime", "rainfall": "value"},
+    parts={"station": ("measure", "([^/]+?)-rainfall-")},
+    unit="mm",
+    zone="UTC",
+)
+_FRANCE = Provider(name="Météo-France", unit="mm", zone="UTC", bad_flags="2")
+
+# The first that fits is taken.
+PROVIDERS = (
+    replace(
+        _KNMI,
+        name="KNMI hourly",
+        columns=_KNMI_DAY | {"time": "HH?", "rainfall": "RH"},
+        length="1h",
+    ),
+    replace(_KNMI, name="KNMI daily", columns=_KNMI_DAY | {"rainfall": "RH"}),
+    replace(_KNMI, name="KNMI manual", columns=_KNMI_DAY | {"rainfall": "RD"}, day_ends="08:00"),
+    *(
+        replace(_DWD, name="DWD", columns={"time": "MESS_DATUM", "rainfall": label}, length=step)
+        for label, step in _DWD_STEPS.items()
+    ),
+    replace(
+        _DWD,
+        name="DWD daily",
+        columns={"date": "MESS_DATUM", "rainfall": "RSK?"},
+        day_ends="05:50",
+        dated_by_start=True,
+    ),
+    # Y is also the mark of every value that has not been checked yet.
+    Provider(
+        name="SMHI",
+        columns={"rainfall": "Nederbördsmängd", "quality": "Kvalitet"},
+        unit="mm",
+        bad_flags="R",
+    ),
+    Provider(
+        name="NOAA Global Summary of the Day",
+        columns={"station": "STATION", "rainfall": "PRCP"},
+        marks=["FRSHTT|TEMP_ATTRIBUTES|SNDP"],
+        parts={"quality": ("PRCP_ATTRIBUTES", "(.*)")},
+        unit="in",
+        bad_flags="[HI]",
+        zone="UTC",
+    ),
+    replace(
+        _GHCN,
+        columns={"station": "STATION", "date": "DATE", "rainfall": "PRCP"},
+        rows=("STATION", _GHCN_ID),
+        parts={
+            "quality": ("PRCP_ATTRIBUTES", "^[^,]*,([^,]*)"),
+            "read_at": ("PRCP_ATTRIBUTES", r",(\d{4})$"),
+        },
+        units_by_decimals=("0.1mm", "mm", "in"),
+    ),
+    replace(
+        _GHCN,
+        columns={"rainfall": "DATA.VALUE", "quality": "Q.FLAG", "read_at": "OBS.TIME"},
+        rows=("ELEMENT", "PRCP"),
+        unit="0.1mm",
+    ),
+    replace(_ASOS, columns={"time": "valid.*", "rainfall": "p01i"}, unit="in"),
+    replace(_ASOS, columns={"time": "valid.*", "rainfall": "p01m"}, unit="mm"),
+    replace(
+        _ASOS,
+        name="NOAA Local Climatological Data",
+        columns={"time": "DATE", "rainfall": "HourlyPrecipitation"},
+        rows=("REPORT_TYPE", "FM-15"),
+        parts={
+            "rainfall": ("HourlyPrecipitation", "^(.*?)s?$"),
+            "quality": ("HourlyPrecipitation", "(s)$"),
+        },
+        units_by_decimals=("mm", "mm", "in"),
+        bad_flags="s",
+        zone="local",
+    ),
+    Provider(
+        name="Bureau of Meteorology daily",
+        columns={"rainfall": r"Rainfall amount \(millimetres\)"},
+        marks=["Product code|Bureau of Meteorology station number|Period over which rainfall.*"],
+        bad_flags="[WSI]",
+        zone="local",
+        day_ends="09:00",
+    ),
+    Provider(
+        name="Bureau of Meteorology",
+        columns={"rainfall": "Precipitation since 9am local time in mm"},
+        bad_flags="[WSI]",
+        zone="local",
+        amounts="running",
+        day_ends="09:00",
+    ),
+    replace(
+        _AGENCY,
+        name="Environment Agency",
+        rows=("measure", ".*-rainfall-.*(900|15_min)-mm.*"),
+        length="15min",
+    ),
+    replace(
+        _AGENCY,
+        name="Environment Agency daily",
+        columns={"start": "dateTime", "rainfall": "value"},
+        rows=("measure", ".*-rainfall-t-86400-.*"),
+        length="24h",
+        day_ends="09:00",
+    ),
+    replace(
+        _FRANCE,
+        columns={"station": "NUM_POSTE", "time": "AAAAMMJJHH", "rainfall": "RR1"},
+        parts={"quality": ("QRR1", "(.*)")},
+        length="1h",
+    ),
+    replace(
+        _FRANCE,
+        columns={"station": "NUM_POSTE", "date": "AAAAMMJJ", "rainfall": "RR"},
+        parts={"quality": ("QRR", "(.*)")},
+        day_ends="06:00",
+        dated_by_start=True,
+    ),
+)
+
+# Files published without a header: how the first line begins, and the header that they lack.
+HEADERLESS = {
+    rf"{_GHCN_ID},\d{{8}},\w{{4}},": "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME",
+    rf"{_GHCN_ID} +-?\d+\.\d{{4}} +-?\d+\.\d{{4}} ": "ID LATITUDE LONGITUDE ELEVATION NAME",
+}
+
+
+def find_label(pattern: str, labels: Sequence[str]) -> str | None:
+    """The first label that is spelled as `pattern`."""
+    return next((label for label in labels if re.fullmatch(pattern, label, re.IGNORECASE)), None)
+
+
+def providers_with(labels: Sequence[str]) -> list[Provider]:
+    """The providers whose header this could be."""
+    return [
+        provider
+        for provider in PROVIDERS
+        if all(
+            find_label(pattern, labels)
+            for pattern in (*provider.columns.values(), *provider.marks, *(provider.rows or ())[:1])
+        )
+    ]
