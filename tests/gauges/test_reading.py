@@ -49,6 +49,7 @@ SAVED = {
     "footer": PLAIN + ",,,,,\nTotal,100,0.6,,,12.5\nSource: water board\n",
     "two exports joined": PLAIN + PLAIN,
     "units row": PLAIN.replace("_mm\n", "\n,deg,deg,UTC,UTC,mm\n"),
+    "row of dashes": PLAIN.replace("_mm\n", "_mm\n,-,-,,,-\n"),
     "spelled out": with_header("Station ID,Lat (°N),LONG,Start Time,EndTime,Precip. [mm]"),
     "rain words in times": with_header("gauge,lat,lon,accumulation_start,obs_end,total"),
     "German": with_header("Stationsname,geoBreite,geoLaenge,von,bis,Niederschlagshöhe"),

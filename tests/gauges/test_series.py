@@ -157,6 +157,15 @@ def test_a_stated_length_outranks_the_step(read, records):
     assert [row[0] for row in records(table)] == ["13 00:30", "13 01:00"]
 
 
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("HR", 80), ("valid", 1), ("elevation", 12), ("Q", 3.5), ("tips", 9), ("label", "A")],
+)
+def test_other_columns_do_not_change_the_reading(read, records, header, cell):
+    table = read(f"lat,lon,date,{header},rain\n50,5,2024-05-13,{cell},2\n51,5,2024-05-13,{cell},3")
+    assert records(table) == [("13 00:00", "14 00:00", 2), ("13 00:00", "14 00:00", 3)]
+
+
 def test_quality_flags(read):
     def kept(header, flags, **options):
         cells = [f"{n},{flag}" for n, flag in enumerate(flags)]
@@ -174,6 +183,7 @@ def test_quality_flags(read):
 DOUBTED = {
     "'Ablesung' looks like a time": "lat,lon,date,Ablesung,rain\n50,5,2024-05-13,07:00,1",
     "run 09:00-09:00.*--day-ends": "lat,lon,date,rain 09:00-09:00\n50,5,2024-05-13,1",
+    "hardly ever fall": hourly("accumulated_mm", [0, 1.2, 3.6, 4]),
     "PRCP in inches": "lat,lon,PRCP\n50,5,0.25",
     "cannot fall in a day": hourly("rain", [0, 8888]),
 }

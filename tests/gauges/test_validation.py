@@ -258,3 +258,22 @@ def test_command_writes_an_adjusted_total(files, capsys):
 def test_command_will_not_overwrite_its_input(files):
     with pytest.raises(GroundrainError, match="also an input"):
         run_command("a.nc", "g.csv", "-o", "g.csv")
+
+
+def test_command_takes_several_tables_and_a_station_list_and_says_things_once(files, capsys):
+    gauges = make_gauges(rain=np.where(X + Y == 40e3, 0, 10 * slope(X, Y)))
+    gauges[["station", "lat", "lon"]].to_csv("list.csv", index=False)
+    for name, rows in (("west.csv", gauges[X < 0]), ("east.csv", gauges[X >= 0])):
+        rows.drop(columns=["lat", "lon"]).to_csv(name, index=False)
+    options = "--stations list.csv --units 0.1mm --adjustment external-drift"
+    run_command("a.nc", "west.csv", "east.csv", *options.split())
+    report = capsys.readouterr().out
+    assert "9 of 9 gauges" in report and "stuck at zero: G8" in report
+
+    make_series().assign(time=lambda t: t["time"].dt.tz_convert(None)).to_csv("series.csv")
+    with pytest.warns(GroundrainWarning) as caught:
+        run_command("a.nc", "series.csv", "--adjustment", "additive")
+    assert [str(w.message)[:14] for w in caught] == ["The amounts of", "The gauges hol"]
+    report = capsys.readouterr().out
+    for assumed in ("read as UTC", "names no unit", "usually of 5 min", "factor near"):
+        assert report.count(assumed) == 1

@@ -55,7 +55,13 @@ def _test_after_box_cox(radar: np.ndarray, gauge: np.ndarray) -> dict[str, float
     ratio = radar.var() / gauge.var()
     return {
         "box_cox_lambda": exponent,
-        "ks_p": stats.ks_2samp(radar, gauge).pvalue,
+        "ks_p": _kolmogorov_smirnov(radar, gauge),
         "mean_p": stats.ttest_ind(radar, gauge, equal_var=False).pvalue,
         "spread_p": 2 * min(variance_ratio.cdf(ratio), variance_ratio.sf(ratio)),
     }
+
+
+def _kolmogorov_smirnov(radar: np.ndarray, gauge: np.ndarray) -> float:
+    # SciPy's exact sum can round to more than 1, and then warns.
+    rough = stats.ks_2samp(radar, gauge, method="asymp").pvalue
+    return rough if rough > 1 - 1e-6 else stats.ks_2samp(radar, gauge).pvalue

@@ -62,7 +62,7 @@ def read_total(source: Any) -> Total:
         try:
             with NETCDF_LOCK:
                 dataset = xr.load_dataset(
-                    Path(source).expanduser(), engine="netcdf4", decode_times=False
+                    Path(source).expanduser(), engine="netcdf4", decode_times=False, decode_timedelta=False
                 )
         except (OSError, ValueError, RuntimeError) as error:
             reason = getattr(error, "strerror", None) or error

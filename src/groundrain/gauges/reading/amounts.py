@@ -59,13 +59,13 @@ def _column_unit(table: Table, values: pd.Series, reading: Reading) -> str:
     if reading.unit:
         return reading.unit
     name, provider = str(table.columns["rainfall"].name), table.provider
-    if provider.units_by_decimals:
+    if provider.units_by_decimals and not find_unit(name):
         unit = provider.units_by_decimals[_decimals(table.columns["rainfall"])]
         reading.doubts.append(
             f"{provider.name} comes in several units and does not say which. By its decimals, "
             f"{name!r} was read as {unit}. {UNITS_REMEDY}"
         )
-    elif found := provider.unit or find_unit(name) or _legend_unit(name, table.sheet.preamble):
+    elif found := find_unit(name) or provider.unit or _legend_unit(name, table.sheet.preamble):
         unit = found
         if unit[0] == "0" and (values % 1 > 0).any():
             # A provider's counts with decimals have been converted; a bucket size is no unit.
@@ -118,7 +118,9 @@ def _check_nothing_speaks_against_mm(
 
 def _decimals(column: pd.Series) -> int:
     """The most decimals in any cell, up to 2."""
-    return min(max((len(t.partition(".")[2]) for t in distinct_text(column)), default=0), 2)
+    return min(
+        max((len(re.sub(r"^[^.,]*[.,]?", "", t)) for t in distinct_text(column)), default=0), 2
+    )
 
 
 def _amount(text: str) -> tuple[float, str]:

@@ -11,6 +11,7 @@ _FEWEST_RECORDS = 6
 _DRIZZLE = 0.3  # mm; real amounts up to this often repeat
 _NOISE = 0.3  # mm by which the level of a weighing gauge may sink, if that is a small share
 _NOISE_SHARE = 0.05
+_HIGH = 50.0  # mm; rain does not stay above this for step after step
 _LARGE = 20.0  # mm; more than is likely in the one step after a reset
 
 
@@ -19,6 +20,8 @@ def _ordered(records: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     rows = records[["station", "start", "end", "rainfall"]].reset_index(drop=True)
     rows["end"] = rows["end"].fillna(rows["start"])
     rows = rows.dropna(subset=["rainfall", "end"]).sort_values(["station", "end"], kind="stable")
+    doubled = (rows["end"] == _previous(rows, "end")) & (rows["rainfall"].diff() == 0)
+    rows = rows[~doubled] if doubled.any() else rows
     return rows, _previous(rows, "rainfall")
 
 
@@ -41,7 +44,7 @@ def _tally(records: pd.DataFrame) -> pd.DataFrame:
             "falls": falls,
             "slides": falls & falls.shift(fill_value=False),
             "held": (level <= before) & ~falls & (level > _DRIZZLE),
-            "high": (level >= _LARGE) & ~(level > 1.5 * before),
+            "high": (level >= _HIGH) & ~(level > 1.5 * before),
         }
     )
     return moves.groupby(rows["station"], observed=True).sum()
@@ -54,14 +57,16 @@ def rises_like_a_counter(records: pd.DataFrame) -> bool:
     return bool(few and 10 * moves["slides"] <= moves["falls"])
 
 
-def suspected_counters(records: pd.DataFrame) -> list[str]:
-    """The stations whose values hardly ever fall."""
+def suspected_counters(records: pd.DataFrame, *, headed: bool) -> list[str]:
+    """The stations whose values hardly ever fall. A column `headed` "total" needs less proof."""
     moves = _tally(records)
     long = moves[moves["records"] >= _FEWEST_RECORDS]
     network = long.sum()
     steady = network["rises"] + network["held"]
     if network["rises"] and steady >= _RISES_FOR_EACH_FALL * max(network["falls"], 1):
         return list(long.index)
+    if headed and moves["rises"].sum() > 1 and not moves["falls"].any():
+        return list(moves.index)
     stands = (moves["held"] >= 3 * moves["falls"].clip(lower=1)) & (moves["rises"] > 0)
     stays_high = (
         (moves["high"] == moves["records"]) & (moves["records"] > 2) & (moves["falls"] == 0)
@@ -72,8 +77,7 @@ def suspected_counters(records: pd.DataFrame) -> list[str]:
 def difference(records: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """The rain between each reading and the one before. A station's first reading is missing."""
     rows, before = _ordered(records)
-    rows = rows[~rows.duplicated(["station", "end", "rainfall"])]
-    level, before = rows["rainfall"], _previous(rows, "rainfall")
+    level = rows["rainfall"]
     after = level.shift(-1).where(rows["station"] == rows["station"].shift(-1))
     rows = rows[~(_falls(level, before) & (before >= _LARGE) & (after >= before))]  # a dropout
 

@@ -38,6 +38,8 @@ def flagged_bad(table: Table, measured: pd.Series, reading: Reading) -> pd.Serie
             )
         kept = flags[(measured & ~bad).to_numpy()]
         unknown = kept[~matches(kept, _GOOD).to_numpy()].unique()
+        if any(re.fullmatch(r"\d+[.,]\d*[1-9]", flag) for flag in unknown):
+            unknown = []  # a measurement, such as Q for discharge
         explained = reading.bad_flags is not None or table.provider.bad_flags
         # A code that every value bears sets none apart.
         if len(unknown) and kept.nunique() > 1 and not explained:

@@ -12,7 +12,7 @@ USER_ROLES = (
     *("start", "end", "time", "date"),
 )
 TIME_ROLES = ("start", "start_date", "end", "end_date", "time", "date")
-_FIRST_WILL_DO = ("station", "x", "y", "element", "length")
+_FIRST_WILL_DO = ("station", "alias", "x", "y", "element", "length")
 
 
 def _vocabulary(text: str) -> frozenset[str]:
@@ -27,7 +27,7 @@ _RAIN = _vocabulary(
     "rain rainfall precip precipitation prcp ppt pcp pr tp rr niederschlag niederschlagshohe "
     "niederschlagshoehe regen neerslag pluie precipitations lluvia precipitacion pioggia "
     "precipitazione chuva precipitacao nederbord nederbordsmangd nedbør nedbor sademaara opad "
-    "srazky tip tips"
+    "srazky"
 )
 _EASTING = _vocabulary("x easting eastings east rechtswert ostwert xcoord")
 _NORTHING = _vocabulary("y northing northings north hochwert nordwert ycoord")
@@ -55,7 +55,7 @@ _DATE = _vocabulary("date day datum fecha data jour yyyymmdd")
 _TIME = _vocabulary(
     "time datetime timestamp hour zeit uhrzeit zeitstempel heure hora ora tijd utc gmt"
 )
-_TIME_IF_ALONE = _vocabulary("hh hhmm hr stunde uur tid klo valid yyyymmddhh yyyymmddhhmm")
+_TIME_IF_ALONE = _vocabulary("hh hhmm hr stunde uur tid klo yyyymmddhh yyyymmddhhmm")
 _START = _vocabulary("start begin from von beginn anfang debut inicio fran")
 _END = _vocabulary("end ending to until stop bis ende fin eind till")
 # People run words together: "stationid", "starttime", "rainmm".
@@ -83,6 +83,11 @@ def role_of(name: str) -> str | None:
 def rank_of(name: str) -> int:
     """How loosely the name suggests its role: the lowest wins among rivals."""
     return guess[1] if (guess := _guess(name)) else 0
+
+
+def is_about_something_else(name: str) -> bool:
+    """Whether the name says that its column is no rain and no time."""
+    return bool(set(words(name)) & (_ABOUT_A_VALUE | {"elev", "alt", "temp", "temperature"}))
 
 
 def names_rain(name: str) -> bool:
@@ -117,7 +122,7 @@ def _guess(name: str) -> tuple[str, int] | None:
         if found & markers and found <= markers | _ABOUT_A_MAP:
             return axis, 0
     if found & _OTHER_NAMES and found <= _OTHER_NAMES | _STATION | _IDENTIFIER:
-        return "station", 4
+        return "alias", 4
     if "station" in found and "number" in found:
         return "station", 0
     names_a_station = found & _STATION and found <= _STATION | _IDENTIFIER | {"rain", "s"}
@@ -131,6 +136,8 @@ def _guess(name: str) -> tuple[str, int] | None:
     a_time = found & {"time", "date", "datetime", "timestamp", "start", "end"} and "mm" not in found
     if found & (_RAIN | _AMOUNT) and "code" not in found and not a_time:
         return "rainfall", 0 if found & _RAIN else 1 if "mm" in found else 2
+    if found & {"tip", "tips"} and not a_time:
+        return "rainfall", 3
     date_only = found & _DATE and not found & _TIME - {"utc", "gmt"}
     for side, markers in (("start", _START), ("end", _END)):
         if found & markers:

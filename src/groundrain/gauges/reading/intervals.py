@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from .cells import convert_cells, distinct_text, map_text, number
-from .headers import TIME_ROLES, how_to_choose, words
+from .cells import NUMBER, convert_cells, distinct_text, map_text, number
+from .headers import TIME_ROLES, how_to_choose, is_about_something_else, role_of, words
 from .layouts import Table
 from .model import Reading, how_to_set
 from .times import read_clock, settle_date_order, time_of_day, to_utc
@@ -19,7 +19,8 @@ _CLOCK_ONLY = re.compile(r"\d\d?([:h]\d*.*|[.,]\d+| ?[ap]m| ?uhr)?|\d{3,4}|\d{6}
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 _LENGTH_UNIT = r"days|hours|h|minutes|min|seconds|s"
 _SPAN_IN_LABEL = re.compile(
-    r"(?<![\d.,:])(\d+|last)[ _-]?(min|(?<=5|0)m|h|hrs?|hours?|minutes?)(?![a-z\d])", re.IGNORECASE
+    r"(?<![\d.,:])([1-9]\d*|last)[ _-]?(min|(?<=5|0)m|h|hrs?|hours?|minutes?)(?![a-z\d])",
+    re.IGNORECASE,
 )
 _HOUR = r"\d\d? ?[ap]\.?m\b|\d\d?:[0-5]\d|0\d00\b"
 _DAY_RANGE = re.compile(rf"({_HOUR}|0\d)( ?[A-Z]{{3}})? ?(-|to|bis) ?\1\b", re.IGNORECASE)
@@ -152,8 +153,8 @@ def _days(
         reading.notes.append(
             f"A gauge day ends at {pd.Timestamp(_ANY_DAY) + day_ends:%H:%M} on {which}."
         )
-    start = (end - pd.to_timedelta(seconds, unit="s")).dt.as_unit("ms").rename(date.name)
-    return {"start": (start, zones), "end": (end.dt.as_unit("ms"), zones)}, seconds
+    start = (end - pd.to_timedelta(seconds, unit="s")).rename(date.name)
+    return {"start": (start, zones), "end": (end, zones)}, seconds
 
 
 def _day_end_in_header(table: Table, reading: Reading) -> pd.Timedelta | None:
@@ -181,10 +182,13 @@ def _doubt_unread_times(
     repeats = pd.MultiIndex.from_arrays([stations.head(1000), date.head(1000)]).has_duplicates
     for column in table.others:
         texts = distinct_text(column.head(1000))
+        if role_of(str(column.name)) or is_about_something_else(str(column.name)):
+            continue
         if not texts or any(time_of_day(text) is None or "." in text for text in texts):
             continue
         spelled = any(re.search(r"[:m]|^0\d\d\d", text, re.IGNORECASE) for text in texts)
-        if spelled or (column.name in after_date and (repeats or len(texts) == 1)):
+        fixed_hour = column.name in after_date and texts not in (["0"], ["1"])  # not a yes or no
+        if spelled or (repeats if len(texts) > 1 else fixed_hour):
             reading.doubts.append(
                 f"The gauge column {column.name!r} looks like a time of day, but each row was "
                 f"read as a whole day. If it is, {how_to_choose('time', str(column.name))}."
@@ -206,9 +210,8 @@ def _stated_seconds(table: Table, index: pd.Index, *, by_label: bool = True) -> 
 
 
 def _positive(text: str) -> float:
-    if not re.fullmatch(r"[-+]?\d+([.,]\d+)?", text):
-        raise ValueError("is not a length of time. Write a plain number.")
-    return number(text) if number(text) > 0 else np.nan
+    """The number that a cell begins with, or NaN."""
+    return (number(found[0]) or np.nan) if (found := re.match(NUMBER, text)) else np.nan
 
 
 def _in_utc(table: Table, clock: Clock, stations: pd.Series, reading: Reading) -> pd.Series:
@@ -225,7 +228,9 @@ def _in_utc(table: Table, clock: Clock, stations: pd.Series, reading: Reading) -
             reading.doubts.append(
                 f"{provider.name} keeps local time, which was read as UTC. {ZONE_REMEDY}"
             )
-    return to_utc(times, zones, stations, stated=reading.zone, implied=implied or "UTC")
+    return to_utc(
+        times.dt.as_unit("ms"), zones, stations, stated=reading.zone, implied=implied or "UTC"
+    )
 
 
 def _is_zoned_date(columns: dict[str, pd.Series]) -> bool:

@@ -10,7 +10,9 @@ import pandas as pd
 from .cells import clean, distinct_text, map_text, matches, name_some
 from .headers import TIME_ROLES, assign_roles, names_rain, role_of, words
 from .model import Reading, Sheet
+from .positions import has_positions
 from .providers import Provider, find_label, providers_with
+from .times import time_of_day
 from .units import find_unit
 
 _PARTS = {
@@ -48,6 +50,10 @@ def arrange(sheet: Sheet, reading: Reading, is_station: Callable[[str], bool]) -
         r: label for r, label in published.items() if label and label.casefold() not in taken
     }
     roles = assign_roles(sheet.labels, implied | chosen)
+    if "time" in roles and "time" not in chosen and sheet.labels[roles["time"]].upper() == "HR":
+        hours = distinct_text(cells.iloc[:, roles["time"]])
+        if any(time_of_day(hour) is None for hour in hours):  # relative humidity
+            del roles["time"]
     if "element" in roles and not provider.name:
         cells = _rows_of_rain(cells, cells.iloc[:, roles["element"]])
     columns = {role: cells.iloc[:, number] for role, number in roles.items()}
@@ -115,6 +121,8 @@ def _join_time_parts(sheet: Sheet, chosen: Mapping[str, str]) -> Sheet:
         days = _join("-", part("year"), part("day of year"))
         joined["date"] = pd.to_datetime(days.astype(str), format="%Y-%j", errors="coerce")
         used += found["year"] + found["day of year"]
+    # Away from the hour, "min" is a minimum.
+    found["minute"] = [n for n in found["minute"] if n - 1 in found["hour"] or names[n] != "min"]
     if found["hour"] and found["minute"]:
         # Either label may name the zone.
         label = "time " + " ".join(sheet.labels[found[name][0]] for name in ("hour", "minute"))
@@ -156,7 +164,7 @@ def _stack_stations(
     leading = [role_of(clean(cell)) or "" for cell in cells.iloc[:6, 0]]
     axes = {role: row for row, role in enumerate(leading) if role in _AXIS_ROLES}
     names = [label if is_station(label) else bare_name(label) for label in labels]
-    if len(axes) == 2:
+    if has_positions(axes) and not has_positions([role_of(label) or "" for label in labels]):
         gauges = [n for n in range(1, len(labels)) if clean(cells.iloc[min(axes.values()), n])]
     else:
         axes, gauges = {}, [number for number, name in enumerate(names) if is_station(name)]

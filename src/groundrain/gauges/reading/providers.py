@@ -26,11 +26,21 @@ class Provider:
     amounts: str | None = None
 
 
+_IN_BRACKETS = r"( ?[(\[].*[)\]])?"  # a unit that someone added to a label
 _KNMI = Provider(unit="0.1mm", trace=-1, missing=(-9999,), zone="UTC")
 _KNMI_DAY = {"station": "STN", "date": "YYYYMMDD"}
 _DWD = Provider(unit="mm", zone="UTC")
 _DWD_STEPS = {"R1": "1h", "RWS_10": "10min", "RS_05": "5min", "RS_01": "1min"}
 _GHCN = Provider(name="NOAA GHCN-Daily", bad_flags=".+", missing=(-9999,), zone="local")
+_GHCN_SUMMARIES = replace(
+    _GHCN,
+    columns={"date": "DATE", "rainfall": "PRCP"},
+    parts={
+        "quality": ("PRCP_ATTRIBUTES", "^[^,]*,([^,]*)"),
+        "read_at": ("PRCP_ATTRIBUTES", r",(\d{4})$"),
+    },
+    units_by_decimals=("0.1mm", "mm", "in"),
+)
 _GHCN_ID = r"(GHCND:)?[A-Z]{2}[0-9A-Z]{4}\w{5}"
 _ASOS = Provider(name="ASOS", length="1h", trace=0.0001, amounts="routine")
 _AGENCY = Provider(
@@ -78,19 +88,11 @@ PROVIDERS = (
         bad_flags="[HI]",
         zone="UTC",
     ),
+    replace(_GHCN_SUMMARIES, marks=["PRCP_ATTRIBUTES"]),
+    replace(_GHCN_SUMMARIES, rows=("STATION", _GHCN_ID)),
     replace(
         _GHCN,
-        columns={"station": "STATION", "date": "DATE", "rainfall": "PRCP"},
-        rows=("STATION", _GHCN_ID),
-        parts={
-            "quality": ("PRCP_ATTRIBUTES", "^[^,]*,([^,]*)"),
-            "read_at": ("PRCP_ATTRIBUTES", r",(\d{4})$"),
-        },
-        units_by_decimals=("0.1mm", "mm", "in"),
-    ),
-    replace(
-        _GHCN,
-        columns={"rainfall": "DATA.VALUE", "quality": "Q.FLAG", "read_at": "OBS.TIME"},
+        columns={"rainfall": "DATA_VALUE", "quality": "Q_FLAG", "read_at": "OBS_TIME"},
         rows=("ELEMENT", "PRCP"),
         unit="0.1mm",
     ),
@@ -163,7 +165,8 @@ HEADERLESS = {
 
 def find_label(pattern: str, labels: Sequence[str]) -> str | None:
     """The first label that is spelled as `pattern`."""
-    return next((label for label in labels if re.fullmatch(pattern, label, re.IGNORECASE)), None)
+    spelled = re.compile(pattern.replace("_", "[_ -]?") + _IN_BRACKETS, re.IGNORECASE)
+    return next(filter(spelled.fullmatch, labels), None)
 
 
 def providers_with(labels: Sequence[str]) -> list[Provider]:

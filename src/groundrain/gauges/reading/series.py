@@ -23,10 +23,12 @@ def kind_in_label(label: str) -> str | None:
     """What a rain column's name suggests that it holds. The values must bear it out."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label).casefold()
     if re.search(
-        r"\bcum\b|[ck]umul(at|ie|é)|running|counter|to date|since (?!last|prev|the)", text
+        r"\bcum\b|\b[ck]umul(at|ie|é)|running|counter|to date|since (?!last|prev|the)", text
     ):
         return "headed running"
-    return "headed daily" if re.search(r"\b(daily|today)\b", text) else None
+    if re.search(r"\b(daily|today)\b", text):
+        return "headed daily"
+    return "headed total" if re.search(r"\b(total|accum|cumul)", text) else None
 
 
 def to_amounts(records: pd.DataFrame, kind: str | None, reading: Reading) -> pd.DataFrame:
@@ -40,7 +42,7 @@ def to_amounts(records: pd.DataFrame, kind: str | None, reading: Reading) -> pd.
         return _depths(records, reading)
     if kind == "routine":
         records = _routine_reports(records, reading)
-    if kind == "tips" or (kind is None and stamped and _looks_like_tips(records)):
+    if kind == "tips" or (kind in (None, "headed total") and stamped and _looks_like_tips(records)):
         return _count_tips(records, reading)
     if kind in ("headed running", "headed daily"):
         kind = _believe_label(records, kind, stamped, reading)
@@ -51,7 +53,8 @@ def to_amounts(records: pd.DataFrame, kind: str | None, reading: Reading) -> pd.
         tipped = stamped and _looks_like_tips(records)
         return _count_tips(records, reading) if tipped else _depths(records, reading)
     records = _complete_intervals(records, reading)
-    if kind is None and len(suspects := suspected_counters(records)):
+    unsettled = kind in (None, "headed total")
+    if unsettled and (suspects := suspected_counters(records, headed=kind is not None)):
         reading.doubts.append(
             f"The amounts of {name_some(suspects)} hardly ever fall, so they look like running "
             "totals. Each was read as the rain of its own interval. Say which they are with "

@@ -20,8 +20,9 @@ from ...errors import GroundrainError
 from ...support.locks import NETCDF_LOCK
 from ...support.storage import PathLike
 from .encoding import decode
-from .headers import assign_roles
+from .headers import TIME_ROLES, assign_roles
 from .model import Reading, Sheet
+from .positions import AXES
 from .text_table import KnownRole, NoTableError, parse_table
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -92,8 +93,8 @@ def _read_file(path: Path) -> bytes | xr.Dataset:
         with path.open("rb") as file:  # read once only: it may be a pipe
             if (signature := file.read(4)) not in _NETCDF:
                 return signature + file.read()
-        with NETCDF_LOCK:
-            return xr.load_dataset(path)
+        with NETCDF_LOCK:  # without decode_timedelta, xarray adds a warning filter
+            return xr.load_dataset(path, decode_timedelta=False)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise GroundrainError(f"Cannot read the gauge file {path}: {reason}. {_REMEDY}") from error
@@ -173,6 +174,13 @@ def _from_dataset(data: xr.Dataset | xr.DataArray, reading: Reading, name: str) 
     if "rainfall_amount" in dataset:  # the OpenSense name outranks any other rain variable
         chosen.setdefault("rainfall", "rainfall_amount")
     roles = {role: names[number] for role, number in assign_roles(names, chosen).items()}
+    if "rainfall" in roles:  # a variable with other dimensions would multiply the records
+        within = set(dataset[roles["rainfall"]].dims)
+        roles = {
+            role: variable
+            for role, variable in roles.items()
+            if set(dataset[variable].dims) <= within or role in (*AXES, "station", *TIME_ROLES)
+        }
     with NETCDF_LOCK:  # a Dataset may still be reading from its file
         arrays = xr.broadcast(*(dataset[variable].compute() for variable in roles.values()))
     cells, labels = {}, {}

@@ -17,6 +17,7 @@ from .positions import AXES, has_positions, read_positions
 from .preamble import names_in_header, positions_in_header
 
 SAME_PLACE_DEGREES = 1e-3  # rows of one station may round its position differently: about 100 m
+_NAME_ROLES = ("station", "alias")
 _PLACE_ROLES = ("station", *AXES, "x", "y")
 
 
@@ -90,7 +91,7 @@ def _entries(sheet: Sheet, reading: Reading) -> Iterator[pd.DataFrame]:
         n for n, label in enumerate(labels) if re.search(r"fr\.o\.m|von|start|begin", label, re.I)
     ]
     places["since"] = map_text(sheet.cells.iloc[:, began[0]]).astype(str) if began else ""
-    naming = {n: rank_of(label) for n, label in enumerate(labels) if role_of(label) == "station"}
+    naming = {n: rank_of(label) for n, label in enumerate(labels) if role_of(label) in _NAME_ROLES}
     if "station" in chosen:
         naming[roles["station"]] = -1
     for number, rank in naming.items():

@@ -134,7 +134,7 @@ def _drop_remarks(cells: pd.DataFrame, header: list[str]) -> pd.DataFrame:
     unusual = (filled == 1) & (len(header) > 1)
     unusual |= matches(cells[0], rf"#.*|[-:=]+|{_SUMMARY}|{re.escape(header[0]) or '#'}")
     for number in cells.columns[1:]:
-        unusual |= matches(cells[number][cells[0] == ""], rf"[-:=]{{2,}}|{_SUMMARY}").reindex(
+        unusual |= matches(cells[number][cells[0] == ""], rf"[-:=]+|{_SUMMARY}").reindex(
             cells.index, fill_value=False
         )
     rows = cells[unusual]
