@@ -2,9 +2,6 @@
 
 import copy
 import os
-import sys
-import warnings
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,10 +11,12 @@ import numpy as np
 import xarray as xr
 
 from ...errors import GroundrainError
+from ...io.imports import import_pyart, import_quietly
+from ...io.quiet import quietly
 from ...support.locks import NETCDF_LOCK
 from ...support.storage import PathLike
+from ..access import one_at_a_time
 from ..reading import read_gauges
-from ..serial import one_at_a_time
 from . import screening
 from .drift import ExternalDrift
 from .pairing import Pairs, pair_gauges, require_usable
@@ -184,7 +183,7 @@ def _by_wradlib(
     method: str, pairs: Pairs, controls: np.ndarray, cells: np.ndarray, rainfall: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     gauge, radar = pairs.stations["rainfall"].to_numpy(), pairs.radar[0]
-    kind = getattr(_import_wradlib_adjust(), _WRADLIB_CLASSES[method])
+    kind = getattr(import_quietly("wradlib.adjust"), _WRADLIB_CLASSES[method])
 
     def adjust(chosen: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
         points, count = pairs.points[chosen], len(chosen)
@@ -204,14 +203,6 @@ def _by_wradlib(
     return adjust(controls, rainfall, cells), withheld
 
 
-def _import_wradlib_adjust() -> Any:
-    """Late, since it takes seconds, and without the warning filters that it brings."""
-    with nullcontext() if "wradlib.adjust" in sys.modules else warnings.catch_warnings():
-        import wradlib.adjust
-
-    return wradlib.adjust
-
-
 def _with_rainfall(total: Any, rainfall: np.ndarray, attrs: dict[str, str]) -> "Grid | xr.Dataset":
     values = rainfall.astype(np.float32)
     if isinstance(total, xr.Dataset):
@@ -221,10 +212,8 @@ def _with_rainfall(total: Any, rainfall: np.ndarray, attrs: dict[str, str]) -> "
         new = old.copy(data=values.reshape(old.shape)).transpose(*dataset[TOTAL_FIELD].dims)
         return dataset.assign({TOTAL_FIELD: new}).assign_attrs(attrs)
     if isinstance(total, str | os.PathLike):
-        from ...io.imports import import_pyart
-
         pyart = import_pyart()
-        with NETCDF_LOCK:
+        with NETCDF_LOCK, quietly():
             grid = pyart.io.read_grid(str(Path(total).expanduser()))
     else:
         grid = copy.deepcopy(total)

@@ -15,6 +15,7 @@ from ...errors import GroundrainError
 from ...model.grid import SPHERE_RADIUS
 from ...support.locks import NETCDF_LOCK
 from ...support.storage import check_format_version
+from ..access import load_netcdf
 
 TOTAL_FIELD = "rainfall_accumulation"
 ADJUSTMENT_ATTRIBUTE = "groundrain_gauge_adjustment"
@@ -60,10 +61,7 @@ def read_total(source: Any) -> Total:
     """Read a Py-ART Grid, an xarray Dataset or the NetCDF file of either."""
     if isinstance(source, str | os.PathLike):
         try:
-            with NETCDF_LOCK:
-                dataset = xr.load_dataset(
-                    Path(source).expanduser(), engine="netcdf4", decode_times=False, decode_timedelta=False
-                )
+            dataset = load_netcdf(Path(source).expanduser(), decode_times=False)
         except (OSError, ValueError, RuntimeError) as error:
             reason = getattr(error, "strerror", None) or error
             raise GroundrainError(f"Cannot read the total {source}: {reason}. {_REMEDY}") from error

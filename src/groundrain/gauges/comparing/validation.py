@@ -11,8 +11,8 @@ import xarray as xr
 from ...errors import GroundrainError
 from ...model.variogram import VariogramSet, as_variogram_set
 from ...support.storage import PathLike
+from ..access import one_at_a_time
 from ..reading import read_gauges
-from ..serial import one_at_a_time
 from .pairing import krige_gauges, pair_gauges, require_usable
 from .parameters import Comparison
 from .periods import describe_period

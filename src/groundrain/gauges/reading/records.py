@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import GroundrainError, GroundrainWarning
-from ..serial import one_at_a_time
+from ..access import one_at_a_time
 from .amounts import UNITS_REMEDY, read_amounts
 from .cells import refuse_cell
 from .finding import find_tables

@@ -19,6 +19,7 @@ import xarray as xr
 from ...errors import GroundrainError
 from ...support.locks import NETCDF_LOCK
 from ...support.storage import PathLike
+from ..access import load_netcdf
 from .encoding import decode
 from .headers import TIME_ROLES, assign_roles
 from .model import Reading, Sheet
@@ -93,9 +94,8 @@ def _read_file(path: Path) -> bytes | xr.Dataset:
         with path.open("rb") as file:  # read once only: it may be a pipe
             if (signature := file.read(4)) not in _NETCDF:
                 return signature + file.read()
-        with NETCDF_LOCK:  # without decode_timedelta, xarray adds a warning filter
-            return xr.load_dataset(path, decode_timedelta=False)
-    except (OSError, ValueError) as error:
+        return load_netcdf(path)
+    except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise GroundrainError(f"Cannot read the gauge file {path}: {reason}. {_REMEDY}") from error
 

@@ -1,9 +1,16 @@
-"""Let one thread at a time into the gauge functions."""
+"""What makes the gauge functions safe to call from several threads."""
 
 import threading
 from collections.abc import Callable
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import xarray as xr
+
+from ..io.imports import import_quietly
+from ..io.quiet import quietly
+from ..support.locks import NETCDF_LOCK
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -22,3 +29,10 @@ def one_at_a_time(function: Callable[_Arguments, _Result]) -> Callable[_Argument
             return function(*arguments, **options)
 
     return locked
+
+
+def load_netcdf(path: Path, **options: Any) -> xr.Dataset:
+    """A whole file in memory, closed again, without the warning filter that xarray adds."""
+    import_quietly("netCDF4")
+    with NETCDF_LOCK, quietly():
+        return xr.load_dataset(path, engine="netcdf4", **options)
