@@ -10,7 +10,7 @@ from ..errors import GroundrainWarning
 from ..model.volume import Sweep, Volume
 from ..support.compiled import threaded_map
 from .coding import as_float
-from .fields import Wanted, is_second_best, missing_field, moment_fields
+from .fields import RAW_TWIN, Wanted, is_second_best, missing_field, moment_fields
 from .loading import LoadedCut, Part
 from .moments import decode_moment
 from .recording import Gates
@@ -34,6 +34,10 @@ def assemble(parts: Sequence[Part], wanted: Wanted) -> Volume:
     lenders = [sweep for sweep, (_, cut) in decoded if cut.reflectivity is None]
     sweeps = [with_split_cuts(sweep, lenders) for sweep, (_, cut) in decoded if cut.reflectivity]
     used = dict.fromkeys(name for name, cut in cuts if cut.reflectivity)
+    for caveat in (caveat for part in main for caveat in part.recording.caveats):
+        _warn(caveat)
+    if not wanted.refl_field and sweeps and all(sweep.blank for sweep in sweeps):
+        _warn_of_raw_twins(main)
     recordings = [part.recording for part in (*main, *parts)]
     return Volume(
         tuple(sweeps),
@@ -43,6 +47,20 @@ def assemble(parts: Sequence[Part], wanted: Wanted) -> Volume:
         next(filter(None, (each.wavelength for each in recordings)), None),
         report={"reflectivity_field": ", ".join(used)},
     )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, GroundrainWarning, stacklevel=2)
+
+
+def _warn_of_raw_twins(parts: Sequence[Part]) -> None:
+    """An empty corrected field may be a dry day, or a placeholder that was never filled."""
+    for part in parts:
+        if (raw := RAW_TWIN.get(part.reflectivity_name or "")) in part.fields:
+            _warn(
+                f"{part.reflectivity_name} is masked throughout {part.source}, which is taken as "
+                f"dry. To use the raw field instead, give refl_field={raw!r}."
+            )
 
 
 def _keep_best_reflectivity(cuts: list[Named], wanted: Wanted, source: str) -> list[Named]:
@@ -60,11 +78,9 @@ def _keep_best_reflectivity(cuts: list[Named], wanted: Wanted, source: str) -> l
             stand_ins.add(f"{name} at {loaded.cut.elevation:g} degrees")
         kept.append((name, loaded))
     if stand_ins:
-        warnings.warn(
+        _warn(
             f"{source} lacks the filtered reflectivity of some sweeps, so it is estimated with "
-            f"{', '.join(sorted(stand_ins))}. Give the missing files.",
-            GroundrainWarning,
-            stacklevel=2,
+            f"{', '.join(sorted(stand_ins))}. Give the missing files."
         )
     return kept
 
@@ -82,11 +98,9 @@ def _settle_nodata(cuts: list[Named], source: str) -> list[Named]:
     if not coded or any(undetected.any() for _, undetected in coded):
         return cuts
     if all(np.isnan(as_float(values)).all() for values, _ in coded):
-        warnings.warn(
+        _warn(
             f"{source} holds nothing but nodata: the radar measured nothing, so the rain is "
-            "unknown.",
-            GroundrainWarning,
-            stacklevel=2,
+            "unknown."
         )
         return cuts
     return [(name, _with_nodata_as_dry(cut)) for name, cut in cuts]

@@ -19,7 +19,7 @@ _UNFILTERED = (
 _VERTICAL = ("DBZV", "reflectivity_vertical", "reflectivity_vv")
 REFLECTIVITY_NAMES = (*_FILTERED, *_UNFILTERED, *_VERTICAL)
 # Beside its corrected twin, a plain name means the raw field: so UF, and Py-ART for UF and GAMIC.
-_RAW_TWIN = {"corrected_reflectivity": "reflectivity", "CZ": "DZ"}
+RAW_TWIN = {"corrected_reflectivity": "reflectivity", "CZ": "DZ"}
 # Each moment under the name that steps ask for, then Py-ART's name, then other readers' names.
 MOMENT_NAMES = {
     "RHOHV": (
@@ -97,14 +97,14 @@ def best_reflectivity(available: Iterable[str], wanted: str | None) -> str | Non
     """A polar volume's field: `wanted` if given, else the best filtered of those there."""
     names = set(available)
     if not wanted:
-        names -= {raw for corrected, raw in _RAW_TWIN.items() if corrected in names}
+        names -= {raw for corrected, raw in RAW_TWIN.items() if corrected in names}
     return _first_reflectivity(names, wanted)
 
 
 def is_second_best(name: str, beside: str) -> bool:
     """Whether a reflectivity is raw or of vertical polarisation, where `beside` is not."""
     ranks = [(each in _UNFILTERED) + 2 * (each in _VERTICAL) for each in (name, beside)]
-    return ranks[0] > ranks[1] or _RAW_TWIN.get(beside) == name
+    return ranks[0] > ranks[1] or RAW_TWIN.get(beside) == name
 
 
 def check_mask_field(available: Iterable[str], wanted: str | None) -> None:
@@ -126,8 +126,8 @@ def moment_fields(
             continue
         aliases = MOMENT_NAMES.get(moment, ())
         choices = (*(_configured(aliases[0]) if aliases else ()), moment, *aliases)
-        if moment == "TH" and reflectivity in _RAW_TWIN:
-            choices += (_RAW_TWIN[reflectivity],)
+        if moment == "TH" and reflectivity in RAW_TWIN:
+            choices += (RAW_TWIN[reflectivity],)
         if field := next((choice for choice in choices if choice in names), None):
             found[moment] = field
     return found

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from ..errors import GroundrainError, GroundrainWarning
+from ..errors import GroundrainError
 from ..support.locks import NETCDF_LOCK
 from .formats import TITLES, detect_format
 from .imports import import_pyart
@@ -104,7 +104,7 @@ def read_with(
             flawed.append((lacks_field, result))
         except GeometryError as error:
             failures.append(error)
-        except (GroundrainError, GroundrainWarning, MemoryError):
+        except (GroundrainError, MemoryError):
             raise
         except Exception as error:  # a decoder may raise anything
             failures.append(error)

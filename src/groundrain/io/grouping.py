@@ -1,11 +1,13 @@
 """Which files make up each volume, judged by their times, elevations and fields."""
 
+import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from ..errors import GroundrainWarning
 from .fields import is_second_best
 from .summary import FileSummary
 from .sweeps import SAME_ELEVATION
@@ -112,6 +114,19 @@ def _has_better_twin(file: FileSummary, nearby: list[FileSummary]) -> bool:
         and shared_elevations(file, other) == len(file.elevations)
         for other in nearby
     )
+
+
+def warn_if_unfiltered(used: Iterable[FileSummary], files: Iterable[FileSummary]) -> None:
+    """Warn of scans that begin with a raw reflectivity, when other files have the filtered one."""
+    names = {file.reflectivity for file in files if file.reflectivity}
+    for file in used:
+        if better := [name for name in names if is_second_best(file.reflectivity or "", name)]:
+            warnings.warn(
+                f"The scan of {file.time}Z has no file with {min(better)}, so {file.reflectivity} "
+                f"is used, from {file.path.name}. Give the missing file.",
+                GroundrainWarning,
+                stacklevel=2,
+            )
 
 
 def group_summaries(files: Iterable[FileSummary]) -> list[list[FileSummary]]:

@@ -34,7 +34,11 @@ class RemoteFile:
         return self
 
     def open(self, mode: str) -> IO[bytes]:
-        return self.system.open(self.path, mode)
+        stream = self.system.open(self.path, mode)
+        if stream.seekable():
+            return stream
+        with stream:
+            return _held(stream, self.name).open(mode)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +105,7 @@ def _files_of(given: Any, number: int) -> Iterable[File]:
         return [_on(given.fs, given.path)]
     if not is_path(given):
         return [_held(given, f"file {number}")]
-    if not isinstance(given, Path) and _URL.match(str(given)):
+    if not isinstance(given, Path) and _URL.match(str(given)) and not Path(str(given)).exists():
         return _files_at_url(str(given))
     path = Path(given).expanduser()
     return _files_in(path, set()) if path.is_dir() else [path]

@@ -11,8 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import GroundrainWarning
-
 _quiet_threads: list[int] = []
 _lock = threading.Lock()
 
@@ -23,11 +21,11 @@ def _is_quiet() -> bool:
 
 class _OfQuietThreads(type):
     def __subclasscheck__(cls, category: type) -> bool:
-        return _is_quiet() and not issubclass(category, GroundrainWarning)
+        return _is_quiet()
 
 
 class _ForeignWarning(Warning, metaclass=_OfQuietThreads):
-    """As a filter's category, it matches all but our own warnings, in a quiet thread."""
+    """As a filter's category, it matches every warning in a quiet thread."""
 
 
 class _GuardedFilters(list[Any]):

@@ -59,6 +59,8 @@ class Recording:
     wavelength: float | None = None
     own_output: frozenset[str] = frozenset()
     """Fields that groundrain has corrected. They are used only if named, lest it do so twice."""
+    caveats: tuple[str, ...] = ()
+    """What the user is to be warned of, if the recording is used."""
 
     @property
     def fields(self) -> frozenset[str]:

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from ..errors import GroundrainError, GroundrainWarning
@@ -10,7 +11,7 @@ from .assembly import assemble
 from .fields import MissingFieldError, Wanted, missing_field
 from .files import identified, read_grid, read_with
 from .formats import NotRadarError
-from .grouping import group_summaries
+from .grouping import group_summaries, warn_if_unfiltered
 from .loading import NotAPpiError, Part, load
 from .locations import File, list_files
 from .summary import FileSummary, summarise, survey
@@ -64,6 +65,7 @@ def read_paths(paths: Any, wanted: Wanted | None = None) -> Any:
             GroundrainWarning,
             stacklevel=2,
         )
+    warn_if_unfiltered(groups[-1][:1], chain(*groups[:-1]))
     needed = [file for file in groups[-1] if file.reflectivity or file.moments & {*wanted.moments}]
     return assemble([decoded.get(f.path) or read_file(f.path, wanted) for f in needed], wanted)
 

@@ -12,7 +12,7 @@ from typing import IO, Any
 from ..errors import GroundrainError
 
 LARGEST_FILE = 2**30  # bytes, unpacked
-_MOST_GATES = LARGEST_FILE // 4
+_MOST_GATES = LARGEST_FILE // 8
 _BLOCK = 2**22
 _PACKINGS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open}
 DECODING_ERRORS = (EOFError, OSError, zlib.error)

@@ -5,17 +5,22 @@ import io
 import shutil
 import struct
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..datatree import tree_recording
 from ..imports import import_pyart, import_quietly
 from ..metadata import positive, wavelength_of
 from ..radar import radar_recording
-from ..recording import Recording
+from ..recording import Cut, Recording
+from ..site import first_value
 
+_GATE_KEYS = ("ray_start_range", "ray_gate_spacing")
 _FURUNO_WITH_CONSTANTS = 10  # the version of .scnx
 
 
@@ -37,7 +42,21 @@ def open_cfradial1(path: Path, name: str) -> Iterator[Recording]:
     with import_quietly("netCDF4").Dataset(path) as file:
         store = import_quietly("xarray").backends.NetCDF4DataStore(file)
         tree = opener(store, engine="store", decode_times=False, optional_groups=True)
-        yield tree_recording(tree, name, "cfradial1")
+        recording = tree_recording(tree, name, "cfradial1")
+        yield replace(recording, cuts=_with_own_gates(recording.cuts, file.variables))
+
+
+def _with_own_gates(cuts: Sequence[Cut], variables: Mapping[str, Any]) -> Sequence[Cut]:
+    """A file may space each sweep's gates differently. Both libraries give all the same `range`."""
+    if not variables.keys() >= set(_GATE_KEYS):
+        return cuts
+    placed = []
+    for cut, ray in zip(cuts, variables["sweep_start_ray_index"][:], strict=True):
+        start, spacing = (first_value(variables[key][ray]) for key in _GATE_KEYS)
+        is_stated = spacing >= 1 and -1e3 < start < 1e5
+        ranges = start + spacing * np.arange(len(cut.ranges))
+        placed.append(replace(cut, ranges=ranges) if is_stated else cut)
+    return placed
 
 
 @contextmanager

@@ -43,7 +43,8 @@ def _records(file: IO[bytes], name: str) -> Iterator[bytes]:
         return
     total = 0
     while len(start) == 6:
-        packed = start[4:] + file.read(max(abs(struct.unpack(">i", start[:4])[0]) - 2, 0))
+        size = min(abs(struct.unpack(">i", start[:4])[0]), _LARGEST_RECORD)
+        packed = start[4:] + file.read(max(size - 2, 0))
         record = bz2.BZ2Decompressor().decompress(packed, _LARGEST_RECORD)
         total += len(record)
         if len(record) == _LARGEST_RECORD or total > LARGEST_FILE:

@@ -1,7 +1,6 @@
 """ODIM_H5 2.0 to 2.4, read with h5py alone: importing xradar takes longer than the estimate."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import GroundrainError, GroundrainWarning
+from ...errors import GroundrainError
 from ...model.volume import Site
 from ..metadata import positive, text, wavelength_in_metres, wavelength_of
 from ..recording import Cut, Gates, Recording, ray_centres, sweep_elevation
@@ -30,6 +29,8 @@ _NOT_POLAR = {
 }
 _TOTAL_QUALITY = re.compile(r"qi_?total|total[._ ]?q|quality[._]total", re.IGNORECASE)
 
+Fields = dict[str, Callable[[], Gates]]
+
 
 @contextmanager
 def open_odim(path: Path, name: str) -> Iterator[Recording]:
@@ -42,9 +43,14 @@ def open_odim(path: Path, name: str) -> Iterator[Recording]:
         scans = [Attributes(group, root) for group in root.numbered("dataset")]
         if not scans:
             raise KeyError("/dataset1")
-        fields = [(scan, *_fields(scan)) for scan in scans]
-        check_gate_count(sum(np.prod(shape, dtype=float) for *_, shape in fields), name)
-        cuts = [_cut(*entry, name) for entry in fields if entry[1]]
+        contents = [_fields(scan) for scan in scans]
+        check_gate_count(sum(np.prod(shape, dtype=float) for _, shape in contents), name)
+        times, caveats = _times(scans, name)
+        cuts = [
+            _cut(scan, fields, shape, time)
+            for scan, (fields, shape), time in zip(scans, contents, times, strict=True)
+            if fields
+        ]
         if not cuts:
             raise KeyError("/dataset1/data1/data")
         moments = scans[0].numbered("data")
@@ -56,6 +62,7 @@ def open_odim(path: Path, name: str) -> Iterator[Recording]:
             positive(local.number("how", "beamwH", "beamwV", "beamwidth")),
             wavelength_in_metres(local.number("how", "wavelength"))
             or wavelength_of(local.number("how", "frequency")),
+            caveats=caveats,
         )
 
 
@@ -68,16 +75,13 @@ def _refuse_other_objects(root: Attributes, name: str) -> None:
         )
 
 
-def _cut(
-    scan: Attributes, fields: dict[str, Callable[[], Gates]], shape: tuple[int, ...], name: str
-) -> Cut:
+def _cut(scan: Attributes, fields: Fields, shape: tuple[int, ...], time: np.datetime64) -> Cut:
     rays, gates = shape
     kinds = scan.text("what", "object"), scan.text("what", "product")
     if "ELEV" in kinds or "RHI" in kinds or scan.get("where", "az_angle", "azangle") is not None:
-        return Cut(np.nan, [], [], _time(scan, name), fields, is_rhi=True)
+        return Cut(np.nan, [], [], time, fields, is_rhi=True)
     ranges = _first_gate_edge(scan) + (np.arange(gates) + 0.5) * scan.required("where", "rscale")
     azimuths, anticlockwise = _azimuths(scan, rays, is_sector="AZIM" in kinds)
-    time = _time(scan, name)
     return Cut(_elevation(scan), azimuths, ranges, time, fields, is_anticlockwise=anticlockwise)
 
 
@@ -131,40 +135,42 @@ def _stamp(scan: Attributes, day: str, clock: str) -> np.datetime64 | None:
     return stamp_time(scan.digits("what", day, 8), scan.digits("what", clock, 6))
 
 
-def _time(scan: Attributes, name: str) -> np.datetime64:
-    """The start of the sweep: from its rays, else as stated, else that of the volume."""
+def _sweep_time(scan: Attributes) -> np.datetime64 | None:
+    """The start of the sweep: from its rays, else as stated."""
     stated = _stamp(scan, "startdate", "starttime")
-    nominal = _stamp(scan, "date", "time") if stated is None else stated
     starts, stops = scan.numbers("how", "startazT"), scan.numbers("how", "stopazT")
     epochs = (starts + stops) / 2 if starts.size == stops.size else starts
     if (epochs := epochs[(epochs > 1e8) & (epochs < 1e10)]).size:
         of_rays = np.datetime64(int(epochs.min()), "s")
-        if nominal is None or abs(of_rays - nominal) < np.timedelta64(30, "m"):
+        if stated is None or abs(of_rays - stated) < np.timedelta64(30, "m"):
             return of_rays
-    return _volume_time(nominal, name) if stated is None else stated
+    return stated
 
 
-def _volume_time(nominal: np.datetime64 | None, name: str) -> np.datetime64:
+def _volume_time(root: Attributes, name: str) -> tuple[np.datetime64, tuple[str, ...]]:
     """The name's time stands in for one that is absent, or has 00:05 written as 000005."""
-    named = time_in_name(name)
+    nominal, named = _stamp(root, "date", "time"), time_in_name(name)
+    if nominal is not None:
+        midnight = nominal.astype("datetime64[D]")
+        if named is None or named == nominal or named - midnight != (nominal - midnight) * 60:
+            return nominal, ()
     if named is None:
-        if nominal is None:
-            raise KeyError("/what/date and /what/time")
-        return nominal
-    midnight = named.astype("datetime64[D]")
-    if nominal is not None and (
-        named == nominal or (named - midnight) != (nominal - midnight) * 60
-    ):
-        return nominal
+        raise KeyError("a valid /what/date and /what/time")
     problem = "states no time" if nominal is None else f"has a miswritten time ({nominal}Z)"
-    message = f"{name} {problem}, so the time in the file name is used: {named}Z."
-    warnings.warn(message, GroundrainWarning, stacklevel=1)
-    return named
+    return named, (f"{name} {problem}, so the time in the file name is used: {named}Z.",)
 
 
-def _fields(scan: Attributes) -> tuple[dict[str, Callable[[], Gates]], tuple[int, ...]]:
+def _times(scans: list[Attributes], name: str) -> tuple[list[np.datetime64], tuple[str, ...]]:
+    """The start of each sweep. One with none takes the first of the others, or the volume's."""
+    own = [_sweep_time(scan) for scan in scans]
+    known = [time for time in own if time is not None]
+    start, caveats = (min(known), ()) if known else _volume_time(scans[0], name)
+    return [start if time is None else time for time in own], caveats
+
+
+def _fields(scan: Attributes) -> tuple[Fields, tuple[int, ...]]:
     """The sweep's quantities, with its total quality as QIND, and the shape of their arrays."""
-    fields: dict[str, Callable[[], Gates]] = {}
+    fields: Fields = {}
     shape: tuple[int, ...] = (0, 0)
     moments = [Attributes(group, scan) for group in scan.numbered("data")]
     for moment in moments:

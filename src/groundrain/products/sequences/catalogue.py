@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import GroundrainError, GroundrainWarning
 from ...io.fields import is_second_best
-from ...io.grouping import group_summaries, shared_elevations
+from ...io.grouping import group_summaries, shared_elevations, warn_if_unfiltered
 from ...io.summary import FileSummary
 from ...model.volume import same_site
 
@@ -94,4 +94,5 @@ def order_scans(found: Iterable[tuple[Path, FileSummary | str]], skipped: Skippe
     if not groups:
         raise GroundrainError(f"No file can be used. {next(iter(skipped.values()), '')}")
     refuse_crowded_times([group[0].time for group in groups])
+    warn_if_unfiltered((group[0] for group in groups), files)
     return [Scan(group[0].time, tuple(file.path for file in group)) for group in groups]
