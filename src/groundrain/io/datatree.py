@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import GroundrainError
 from ..model.volume import Site
 from .metadata import positive, text, wavelength_in_metres, wavelength_of
+from .quiet import quietly
 from .recording import Cut, Gates, Recording, is_own_output, sweep_elevation
 from .site import first_value
 from .times import cf_time, parse_moment
@@ -34,13 +35,16 @@ def engine_of(tree: "xr.DataTree") -> str:
     return str(named) or _ENGINE_OF_SOURCE.get(text(tree.attrs.get("source")), "")
 
 
-def _decoding_error(units: str) -> np.timedelta64:
+def _decoding_error(encoding: dict[str, Any]) -> np.timedelta64:
     """xarray 2026.9 takes the unsigned zone of "2020-01-01 12:00:00 0:00" for the time of day."""
     import xarray as xr
 
-    with suppress(OverflowError, TypeError, ValueError):
-        theirs = xr.decode_cf(xr.Dataset({"t": ((), 0, {"units": units})}))["t"].values
-        return theirs.astype("datetime64[s]") - cf_time(0, units)
+    if (units := encoding.get("units")) and not units.endswith("Z"):
+        with suppress(OverflowError, TypeError, ValueError), quietly():
+            theirs = xr.decode_cf(xr.Dataset({"t": ((), 0, {"units": units})}))["t"].values
+            error = theirs.astype("datetime64[s]") - cf_time(0, units)
+            if abs(error) < np.timedelta64(2, "D"):  # more is a matter of calendars
+                return error
     return np.timedelta64(0, "s")
 
 
@@ -48,13 +52,12 @@ def _ray_time(variable: "xr.Variable") -> np.datetime64 | None:
     times = np.ravel(variable.values)
     if times.dtype.kind in "iuf":
         finite = times[np.isfinite(times)]
-        return cf_time(finite.min(), variable.attrs.get("units")) if finite.size else None
+        units, calendar = (variable.attrs.get(key) for key in ("units", "calendar"))
+        return cf_time(finite.min(), units, calendar) if finite.size else None
     times = times.astype("datetime64[us]")
     if np.isnat(times).all():
         return None
-    units = str(variable.encoding.get("units", "Z"))
-    error = np.timedelta64(0, "s") if units.endswith("Z") else _decoding_error(units)
-    return np.nanmin(times).astype("datetime64[s]") - error
+    return np.nanmin(times).astype("datetime64[s]") - _decoding_error(variable.encoding)
 
 
 def _start_time(sweep: "xr.Dataset", root: "xr.Dataset") -> np.datetime64:

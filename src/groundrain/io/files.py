@@ -96,6 +96,8 @@ def read_with(
     for reader in _READERS[kind]:
         try:
             with reader(path, name) as recording:
+                if not recording.fields:
+                    raise KeyError("any field")
                 result = use(recording)
                 lacks_field = bool(refl_field) and not reflectivity_of(recording, refl_field)
                 has_site = kind in _SITE_FROM_HEADER or known_site(recording.site, name)

@@ -63,13 +63,13 @@ File = Path | RemoteFile | HeldFile
 
 def is_path(value: Any) -> bool:
     """Whether it names a file or folder, here or by URL."""
-    return isinstance(value, str | os.PathLike | RemoteFile)
+    return isinstance(value, str | os.PathLike)
 
 
 def is_file(value: Any) -> bool:
     """Whether it is a path, a file's bytes, or a file object."""
-    is_object = hasattr(type(value), "read") or _is_fsspec_handle(value)
-    return is_path(value) or isinstance(value, _BYTES | HeldFile) or is_object or _wraps_file(value)
+    is_object = hasattr(type(value), "read") or _is_fsspec_handle(value) or _wraps_file(value)
+    return is_path(value) or isinstance(value, _BYTES | HeldFile | RemoteFile) or is_object
 
 
 def _wraps_file(value: Any) -> bool:

@@ -20,7 +20,7 @@ from .xarray_fields import gates_of
 def earliest_time(time: dict[str, Any], rays: slice = slice(None)) -> np.datetime64:
     """The earliest moment in a Py-ART time dictionary, to the second."""
     offset: Any = np.ma.masked_invalid(time["data"][rays]).min()
-    return cf_time(0 if offset is np.ma.masked else offset, time.get("units"))
+    return cf_time(0 if offset is np.ma.masked else offset, time.get("units"), time.get("calendar"))
 
 
 def _own_sweep(radar: Any, sweep: int) -> Any:

@@ -29,7 +29,7 @@ _MOMENT = re.compile(
 _FIRST_GREGORIAN_YEAR = 1583
 
 
-def parse_moment(written: str) -> np.datetime64:
+def parse_moment(written: str, calendar: object = None) -> np.datetime64:
     """The UTC of a CF reference time or an ISO 8601 time. A zone with no sign is east."""
     if not (match := _MOMENT.fullmatch(written.strip(" \x00").lower())):
         raise ValueError(f"{written!r} is not a date")
@@ -40,14 +40,16 @@ def parse_moment(written: str) -> np.datetime64:
     if hour > 24 or minute >= 60 or second >= 61 or abs(east) > 14 * 60:
         raise ValueError(f"{written!r} is not a time of day")
     date: Any = np.datetime64(f"{year:04d}-{month:02d}-{day:02d}", "us")
-    if year < _FIRST_GREGORIAN_YEAR:  # CF's standard calendar is Julian before then
+    if (
+        year < _FIRST_GREGORIAN_YEAR and calendar != "proleptic_gregorian"
+    ):  # CF is Julian before then
         cftime = import_quietly("cftime")
         days = cftime.date2num(cftime.datetime(year, month, day), "days since 1970-01-01")
         date = np.datetime64(int(days), "D")
     return date + np.timedelta64(round((hour * 3600 + (minute - east) * 60 + second) * 1e6), "us")
 
 
-def cf_time(offset: Any, units: object) -> np.datetime64:
+def cf_time(offset: Any, units: object, calendar: object = None) -> np.datetime64:
     """The UTC, to the second, of an offset in units such as "seconds since 2020-01-01"."""
     try:
         match = _UNITS.fullmatch(str(units).lower())
@@ -56,7 +58,7 @@ def cf_time(offset: Any, units: object) -> np.datetime64:
             raise ValueError(f"its units are {units!r}")
         # To the millisecond, or a fraction of a day that means noon falls a second short.
         elapsed = np.timedelta64(round(float(offset) * unit * 1e3), "ms")
-        return (parse_moment(match[2]) + elapsed).astype("datetime64[s]")
+        return (parse_moment(match[2], calendar) + elapsed).astype("datetime64[s]")
     except (OverflowError, ValueError) as error:
         raise GroundrainError(
             f"The time cannot be read ({error}). Give it units like 'seconds since 2020-01-01'."

@@ -43,18 +43,13 @@ def open_odim(path: Path, name: str) -> Iterator[Recording]:
         scans = [Attributes(group, root) for group in root.numbered("dataset")]
         if not scans:
             raise KeyError("/dataset1")
-        contents = [_fields(scan) for scan in scans]
-        check_gate_count(sum(np.prod(shape, dtype=float) for _, shape in contents), name)
-        times, caveats = _times(scans, name)
-        cuts = [
-            _cut(scan, fields, shape, time)
-            for scan, (fields, shape), time in zip(scans, contents, times, strict=True)
-            if fields
-        ]
-        if not cuts:
+        layouts = [layout for scan in scans for layout in _layouts(scan)]
+        if not layouts:
             raise KeyError("/dataset1/data1/data")
-        moments = scans[0].numbered("data")
-        local = Attributes(moments[0], scans[0]) if moments else scans[0]
+        check_gate_count(sum(rays * gates for _, _, (rays, gates) in layouts), name)
+        times, caveats = _times([local for local, _, _ in layouts], name)
+        cuts = [_cut(*layout, time) for layout, time in zip(layouts, times, strict=True)]
+        local = layouts[0][0]
         position = (first_value(local.number("where", key)) for key in ("lat", "lon", "height"))
         yield Recording(
             cuts,
@@ -86,9 +81,11 @@ def _cut(scan: Attributes, fields: Fields, shape: tuple[int, ...], time: np.date
 
 
 def _first_gate_edge(scan: Attributes) -> float:
+    if not (rstart := scan.number("where", "rstart")):
+        return 0.0
     version = text(scan.group.file.attrs.get("Conventions")) or scan.text("what", "version")
     digits = tuple(map(int, re.findall(r"\d+", version.replace("H5", ""))[:2]))
-    return rstart_in_metres(scan.number("where", "rstart") or 0.0, digits >= (2, 4))
+    return rstart_in_metres(rstart, digits >= (2, 4))
 
 
 def rstart_in_metres(rstart: float, specified_in_metres: bool = False) -> float:
@@ -168,27 +165,25 @@ def _times(scans: list[Attributes], name: str) -> tuple[list[np.datetime64], tup
     return [start if time is None else time for time in own], caveats
 
 
-def _fields(scan: Attributes) -> tuple[Fields, tuple[int, ...]]:
-    """The sweep's quantities, with its total quality as QIND, and the shape of their arrays."""
-    fields: Fields = {}
-    shape: tuple[int, ...] = (0, 0)
-    moments = [Attributes(group, scan) for group in scan.numbered("data")]
-    for moment in moments:
+def _layouts(scan: Attributes) -> Iterator[tuple[Attributes, Fields, tuple[int, ...]]]:
+    """For each shape of array in a sweep: its first moment's attributes, its fields, the shape."""
+    by_shape: dict[tuple[int, ...], dict[str, Attributes]] = {}
+    for moment in (Attributes(group, scan) for group in scan.numbered("data")):
         quantity = moment.text("what", "quantity") or moment.group.name.rpartition("/")[2]
-        data = moment.group.get("data")
-        if data is not None and data.ndim == 2 and (not fields or data.shape == shape):
-            fields.setdefault(quantity, partial(_decode, moment, quantity))
-            shape = data.shape
-    owners = [each for each in moments if each.text("what", "quantity") in ("DBZH", "TH")]
-    for group in (group for owner in (*owners, scan) for group in owner.numbered("quality")):
-        quality = Attributes(group)  # it inherits no coding from the data that it describes
-        if (
-            fields
-            and _is_total_quality(quality)
-            and getattr(group.get("data"), "shape", 0) == shape
-        ):
-            fields.setdefault("QIND", partial(_decode, quality, "QIND"))
-    return fields, shape
+        if len(shape := _shape(moment)) == 2:
+            by_shape.setdefault(shape, {}).setdefault(quantity, moment)
+    for shape, moments in by_shape.items():
+        owners = [moments[name] for name in ("DBZH", "TH") if name in moments]
+        for group in (group for owner in (*owners, scan) for group in owner.numbered("quality")):
+            quality = Attributes(group)  # it inherits no coding from the data that it describes
+            if _is_total_quality(quality) and _shape(quality) == shape:
+                moments.setdefault("QIND", quality)
+        fields: Fields = {name: partial(_decode, each, name) for name, each in moments.items()}
+        yield next(iter(moments.values())), fields, shape
+
+
+def _shape(moment: Attributes) -> tuple[int, ...]:
+    return getattr(moment.group.get("data"), "shape", ())
 
 
 def _is_total_quality(quality: Attributes) -> bool:

@@ -55,5 +55,6 @@ class Attributes:
     def required(self, section: str, name: str) -> float:
         number = self.number(section, name)
         if number is None or not np.isfinite(number):
-            raise KeyError(f"{self.group.name.rstrip('/')}/{section}/{name}")
+            sweep = self.group.name.split("/")[1]
+            raise KeyError(f"/{sweep}/{section}/{name}")
         return number

@@ -6,7 +6,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from ...errors import GroundrainError
 from ...io.fields import Wanted
@@ -20,6 +19,7 @@ from ...model.stack import Frame
 from ...model.state import BrightBandState, checked_state
 from ...pipeline import build_stack, ground_stack, result_arrays
 from ...settings import Settings
+from ...support.progress import progress_bar
 from .catalogue import SHORTEST_INTERVAL, Skipped, order_scans, refuse_crowded_times, skip
 
 
@@ -29,11 +29,6 @@ class RainScan:
     x: np.ndarray
     y: np.ndarray
     rates: np.ndarray  # (2, y, x) mm/hr: all rain, and its convective part; NaN is unknown
-
-
-def _with_bar(items: Iterable[Any], label: str, progress: bool, **style: Any) -> Iterable[Any]:
-    """tqdm takes `disable=None` to mean: only on a terminal."""
-    return tqdm(items, label, disable=None if progress else True, **style)
 
 
 def _time_of(volume: Any, settings: Settings) -> np.datetime64:
@@ -57,7 +52,7 @@ def _in_time_order(
         raise GroundrainError("No volumes were given. Give at least two scans.")
     items = chain([first], items)
     if is_path(first) or (is_file(first) and isinstance(volumes, Sequence)):
-        paths = _with_bar(list_files(items), "Ordering", progress, unit="file", leave=False)
+        paths = progress_bar(list_files(items), "Ordering", "file", progress, leave=False)
         found = ((path, summarise(path, settings.refl_field)) for path in paths)
         return [(str(scan.paths[0]), scan.paths) for scan in order_scans(found, skipped)]
     named = ((f"volume {number}", volume) for number, volume in enumerate(items, 1))
@@ -84,7 +79,7 @@ def rain_scans(
     state = BrightBandState() if state is None else checked_state(state)
     last, settings = None, plan.settings
     ordered = _in_time_order(volumes, settings, skipped, progress)
-    for name, volume in _with_bar(ordered, "Accumulating", progress, unit="scan"):
+    for name, volume in progress_bar(ordered, "Accumulating", "scan", progress):
         try:
             stack = build_stack(volume, plan)
             if last is not None and stack.frame.time <= last.frame.time:
