@@ -8,6 +8,15 @@ import xradar
 
 from volumes import pyart
 
+ODIM_SCALES = {
+    "RHOHV": (0.004, 0.4),
+    "ZDR": (0.05, -4.0),
+    "KDP": (0.05, -4.0),
+    "PHIDP": (1.4, 0.0),
+    "WRADH": (0.05, 0.0),
+    "QIND": (0.004, 0.0),
+}
+
 
 def _tree(radar, path):
     staged = path.with_name("staged.nc")
@@ -20,6 +29,42 @@ def _tree(radar, path):
 
 def write_uf(radar, path):
     pyart.io.write_uf(str(path), radar)
+
+
+def write_odim(path, elevations=(0.5, 1.5, 2.5), quantities=("DBZH",), time=0, rays=36):
+    """A small ODIM volume of seeded random counts, which depend on elevation and quantity alone."""
+    start = np.datetime64("2020-01-01T12:00:00") + time
+    day, clock = (np.bytes_(start.item().strftime(part)) for part in ("%Y%m%d", "%H%M%S"))
+    with h5py.File(path, "w") as file:
+        file.attrs["Conventions"] = np.bytes_("ODIM_H5/V2_2")
+        labels = {"object": "PVOL", "version": "H5rad 2.2", "source": "NOD:sim"}
+        file.create_group("what").attrs.update({k: np.bytes_(v) for k, v in labels.items()})
+        file["what"].attrs.update(date=day, time=clock)
+        file.create_group("where").attrs.update(lat=50.0, lon=5.0, height=100.0)
+        file.create_group("how")
+        for number, elevation in enumerate(elevations, 1):
+            sweep = file.create_group(f"dataset{number}")
+            sweep.create_group("how")
+            sweep.create_group("what").attrs.update(
+                product=np.bytes_("SCAN"),
+                startdate=day,
+                starttime=clock,
+                enddate=day,
+                endtime=clock,
+            )
+            sweep.create_group("where").attrs.update(
+                elangle=float(elevation), nbins=40, nrays=rays, rscale=1e3, rstart=0.0, a1gate=0
+            )
+            for place, quantity in enumerate(quantities, 1):
+                random = np.random.default_rng([round(elevation * 10), *quantity.encode()])
+                counts = random.integers(60, 150, (rays, 40)).astype("uint8")
+                counts[:, 30:], counts[3:5, 10:20] = 0, 255
+                gain, offset = ODIM_SCALES.get(quantity, (0.5, -32.0))
+                sweep[f"data{place}/data"] = counts
+                sweep[f"data{place}"].create_group("what").attrs.update(
+                    quantity=np.bytes_(quantity), gain=gain, offset=offset, nodata=255, undetect=0
+                )
+    return path
 
 
 def write_gamic(radar, path):
@@ -65,6 +110,8 @@ def write_furuno(sweep, path):
         "latitude": -2810000,
         "longitude": 2820000,
         "altitude": 170000,
+        "tx_frequency": 9_400_000,
+        "half_power_beam_width_h": 270,
         "scan_start_time": stamp,
         "scan_stop_time": stamp,
         "observation_mode": 1,
