@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import cv2
+import fsspec
 import numpy as np
 import pytest
 import rioxarray  # noqa: F401
@@ -143,6 +144,15 @@ def test_a_run_that_stops_while_scans_move(archive, paths, unbroken, writes, tmp
         archive(paths[::2], store)
     xr.testing.assert_identical(archive(paths[0], store), unbroken)
     assert list(tmp_path.iterdir()) == [store]
+
+
+def test_scans_at_urls_are_redone_after_a_late_one(archive, paths, unbroken, tmp_path):
+    urls = [f"memory://{tmp_path.name}/{path.name}" for path in paths[:3]]
+    for url, path in zip(urls, paths, strict=False):
+        with fsspec.open(url, "wb") as file:
+            file.write(path.read_bytes())
+    archive(urls[::2], tmp_path / "a.zarr")
+    xr.testing.assert_identical(archive(urls[1], tmp_path / "a.zarr")[RATE], unbroken[RATE][:3])
 
 
 def test_a_store_in_use_is_refused_under_any_name(archive, paths, tmp_path):

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from ..support.locks import NETCDF_LOCK
 from .crs import GRID_MAPPING, crs_of, grid_mapping
+from .imports import import_quietly
 from .plain import Entry, attributes, radar_names
 
 _POSITION = ("latitude", "longitude", "altitude")
@@ -20,7 +20,7 @@ _DIMENSIONS = {
 _ON_THE_MAP = {"grid_mapping": GRID_MAPPING, "coordinates": GRID_MAPPING}
 
 
-def _add(file: netCDF4.Dataset, name: str, entry: Entry, *dimensions: str) -> None:
+def _add(file: Any, name: str, entry: Entry, *dimensions: str) -> None:
     values, about = np.asanyarray(entry["data"]), attributes(entry)
     for dimension, size in zip(dimensions, values.shape, strict=True):
         if dimension not in file.dimensions:
@@ -46,7 +46,7 @@ def write_netcdf(grid: Any, path: Path) -> None:
     """Write what `pyart.io.read_grid` reads, and state the earth that placed the cells."""
     marker = {"data": np.int32(1)}
     mapping = grid_mapping(crs_of(grid))
-    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
+    with NETCDF_LOCK, import_quietly("netCDF4").Dataset(path, "w") as file:
         file.createDimension("time", None)
         for name, dimension in _DIMENSIONS.items():
             if entry := getattr(grid, name):

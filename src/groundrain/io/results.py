@@ -15,6 +15,7 @@ from ..model.volume import Site
 from ..support.locks import NETCDF_LOCK
 from ..support.storage import PathLike, check_format_version
 from .crs import AROUND_ORIGIN, EXACT_CRS, pyart_projection
+from .imports import import_quietly
 from .plain import PlainGrid
 
 _REMEDY = "Give a Grid, Dataset or NetCDF file made by groundrain."
@@ -24,6 +25,7 @@ _POSITION = ("latitude", "longitude", "altitude")
 @contextmanager
 def opened(path: PathLike) -> Iterator[xr.Dataset]:
     """A result file as a lazy Dataset."""
+    import_quietly("netCDF4")
     with NETCDF_LOCK:
         try:
             with xr.open_dataset(Path(path).expanduser(), engine="netcdf4") as dataset:

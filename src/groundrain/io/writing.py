@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import GroundrainError, GroundrainWarning
 from ..support.extras import require_extra
 from ..support.storage import PathLike, atomic_path
+from .plain import PlainGrid
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,9 +58,11 @@ def write_grid(grid: "Grid | xr.Dataset", path: PathLike) -> None:
     ...     xarray.load_dataset(path)["ProjectionCoordinateSystem"].grid_mapping_name
     'azimuthal_equidistant'
     """
-    from .results import as_grid
+    write = writer_for(path)
+    if not isinstance(grid, PlainGrid):  # reading other forms needs xarray, which is slow
+        from .results import as_grid
 
-    grid, write = as_grid(grid), writer_for(path)
+        grid = as_grid(grid)
     with atomic_path(path) as scratch:
         try:
             write(grid, scratch)

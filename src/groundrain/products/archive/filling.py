@@ -14,7 +14,7 @@ from ..sequences.catalogue import Skipped, skip
 from . import workers
 from .layout import finish_rearranging, rearrange
 from .recipes import Recipe
-from .rows import DONE, OUTDATED, PENDING, Row
+from .rows import DONE, OUTDATED, PENDING, Row, stamp
 from .schedule import schedule
 from .store import Store, create
 
@@ -33,6 +33,7 @@ class Filling:
 
     def run(self, client: Any, files: Sequence[Path]) -> Store:
         """Take the files in."""
+        self._urls: dict[Any, Any] = {file: file for file in files if not isinstance(file, Path)}
         old = self.store.rows() if self.store else []
         new = schedule(
             old,
@@ -52,7 +53,8 @@ class Filling:
         return store
 
     def _estimates(self, client: Any, rows: Sequence[Row], memory: Any) -> Iterator[Any]:
-        for estimate in workers.estimates(client, [row.job() for row in rows], self.recipe, memory):
+        jobs = [row.job(self._urls) for row in rows]
+        for estimate in workers.estimates(client, jobs, self.recipe, memory):
             for path, reason in estimate[1].items():
                 skip(self.skipped, path, reason)
             self._bar.update()
@@ -91,7 +93,7 @@ class Filling:
 
 
 def _can_be_done(row: Row) -> bool:
-    return bool(row.inputs) and (not row.has_result or all(path.exists() for path in row.paths))
+    return bool(row.inputs) and not (row.has_result and None in map(stamp, row.paths))
 
 
 def _keep(store: Store, row: Row) -> None:

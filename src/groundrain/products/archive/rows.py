@@ -1,11 +1,14 @@
 """What a store says of each scan, apart from its result."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ...io.locations import RemoteFile
 from ...model.volume import Site
 
 ARCHIVE_FORMAT = 2
@@ -25,8 +28,22 @@ class Job:
         return [path for _, paths in self.parts for path in paths]
 
 
-def stamp(path: Path) -> list[int] | None:
-    """Size and time of change, by which a file is seen to have been replaced."""
+def _located(name: str) -> Any:
+    """The file that a stored name means: an absolute path, or a URL."""
+    if "://" not in name:
+        return Path(name)
+    import fsspec
+
+    try:
+        return RemoteFile(name, *fsspec.core.url_to_fs(name))
+    except (ImportError, OSError, TypeError, ValueError):
+        return RemoteFile(name, fsspec.filesystem("memory"), name)  # it will not be found
+
+
+def stamp(path: Path | RemoteFile) -> list[int] | None:
+    """Size and time of change, by which a file is seen to have been replaced. A URL has none."""
+    if isinstance(path, RemoteFile):
+        return []
     try:
         status = path.stat()
     except OSError:
@@ -56,15 +73,15 @@ class Row:
 
     @property
     def paths(self) -> list[Path]:
-        return [Path(name) for name in self.source.split("\n") if name]
+        return [_located(name) for name in self.source.split("\n") if name]
 
     @property
     def has_result(self) -> bool:
         return self.status in (DONE, OUTDATED)
 
-    def job(self) -> Job:
-        """The job that the row was made of."""
-        paths = iter(self.paths)
+    def job(self, given: Mapping[Path, Path]) -> Job:
+        """The job that the row was made of. A `given` URL knows how to reach its file system."""
+        paths = (given.get(path, path) for path in self.paths)
         parts = (
             (part["site"] and Site(*part["site"], 0), tuple(next(paths) for _ in part["files"]))  # type: ignore[call-arg]
             for part in json.loads(self.inputs)

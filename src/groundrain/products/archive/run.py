@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import xarray as xr
 
 from ...errors import GroundrainError
-from ...io.sources import list_files
+from ...io.locations import HeldFile, list_files
 from ...settings import Options, shows_options
 from ...support.extras import require_extra
 from ...support.storage import PathLike
@@ -93,6 +93,8 @@ def process_archive(
     if path.suffix in (".nc", ".tif", ".h5") or not path.parent.is_dir():
         raise GroundrainError(f"Cannot use {store}: give NAME.zarr in a folder that exists.")
     files = [file.resolve() for file in list_files(paths)]
+    if any(isinstance(file, HeldFile) for file in files):
+        raise GroundrainError("An archive must be able to read a file again. Give paths or URLs.")
     with sole_writer(path):
         is_new = not path.exists() or (path.is_dir() and not any(path.iterdir()))
         existing = None if is_new else Store(path)

@@ -15,7 +15,7 @@ import xarray as xr
 from ...errors import GroundrainError, GroundrainWarning
 from ...io.fields import Wanted
 from ...io.grid import from_grid
-from ...io.inputs import adapt, is_grid, is_path
+from ...io.inputs import adapt, is_file, is_grid, is_path
 from ...io.site import resolve_site
 from ...io.sources import list_files
 from ...io.summary import FileSummary, summarise
@@ -62,7 +62,7 @@ def members_of_files(
 
 
 def _flattened(volumes: Any) -> Iterator[Any]:
-    single = isinstance(volumes, xr.DataTree | xr.Dataset | np.ndarray | bytes) or is_path(volumes)
+    single = isinstance(volumes, xr.DataTree | xr.Dataset | np.ndarray) or is_file(volumes)
     if single or not isinstance(volumes, Iterable):
         yield volumes
     else:
@@ -87,7 +87,7 @@ def find_members(volumes: Any, refl_field: str | None, skipped: Skipped) -> list
     for number, volume in enumerate(_flattened(volumes), 1):
         name = str(volume) if is_path(volume) else f"volume {number}"
         try:
-            if is_path(volume):
+            if is_file(volume):
                 files |= {path.resolve(): path for path in list_files(volume)}
             else:
                 members.append(_opened_member(name, volume, refl_field))

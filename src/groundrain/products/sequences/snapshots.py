@@ -1,6 +1,7 @@
 """Whatever a total may be made from, as maps of rain rate in time order."""
 
 import json
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ import xarray as xr
 
 from ...errors import GroundrainError
 from ...io.crs import EXACT_CRS
-from ...io.inputs import is_grid, is_path
+from ...io.inputs import is_file, is_grid, is_path, is_xarray
 from ...io.output import plain_grid, provenance
 from ...io.plain import PlainGrid, ground_level
 from ...io.radar import earliest_time
@@ -26,7 +27,7 @@ from ...model.rain import CONVECTIVE
 from ...model.state import BrightBandState
 from ...settings import OPTIONS
 from ...settings.values import refuse_unknown
-from ...support.progress import on_terminal, progress_bar
+from ...support.progress import progress_bar
 from .catalogue import Skipped, skip
 from .span import Span
 from .stream import rain_scans
@@ -64,7 +65,7 @@ def _estimated(
     volumes: Any, plan: Plan, state: BrightBandState | None, skipped: Skipped, progress: bool
 ) -> Iterator[Snapshot]:
     parameters = plan.settings.record()
-    for scan in rain_scans(volumes, plan, state, skipped, progress and on_terminal()):
+    for scan in rain_scans(volumes, plan, state, skipped, progress):
         metadata = {k: v for k, v in provenance(scan.frame, parameters).items() if k in _LASTING}
         grid = plain_grid(scan.frame, (scan.x, scan.y, np.zeros(1)), {}, metadata)
         yield Snapshot(scan.frame.time, scan.frame.source, scan.rates, grid)
@@ -73,7 +74,7 @@ def _estimated(
 def _is_store(item: Any) -> bool:
     if isinstance(item, xr.Dataset):
         return "status" in item.variables and RATE in item.variables
-    path = Path(item).expanduser() if is_path(item) else None
+    path = Path(item).expanduser() if isinstance(item, str | os.PathLike) else None
     return path is not None and (path.suffix == ".zarr" or (path / "zarr.json").is_file())
 
 
@@ -86,7 +87,7 @@ def _result_time(item: Any) -> np.datetime64 | None:
     if isinstance(item, xr.Dataset):
         if RATE in item.variables and "x" in item.dims and item.sizes.get("z", 1) == 1:
             return earliest_time(as_grid(item.drop_vars(item.data_vars.keys() - _ORIGIN)).time)
-    elif is_path(item) and Path(item).suffix.lower() in (".nc", ".nc4", ".cdf"):
+    elif isinstance(item, Path) and item.suffix.lower() in (".nc", ".nc4", ".cdf"):
         with suppress(GroundrainError), opened(item) as dataset:
             return _result_time(dataset)
     return None
@@ -152,7 +153,7 @@ def _already_estimated(
 
 def _peek(items: Any) -> tuple[list[Any], Any]:
     """The first few items, and all of them still to be read."""
-    if is_path(items) or isinstance(items, xr.Dataset | xr.DataTree):
+    if is_file(items) or is_xarray(items):
         return [items], items
     if isinstance(items, Sequence):
         return list(items[:2]), items
