@@ -1,30 +1,49 @@
 """Mosaics: their skill on the Belgian radars, and their cost as the network grows.
 
-python benchmarks/mosaic.py [skill] [cost] [pictures] [--data FOLDER]
+python benchmarks/mosaic.py [skill] [cost] [pictures]
 """
 
 import argparse
 import json
-import os
 import resource
 import subprocess
 import sys
 import time
 import warnings
-from pathlib import Path
+from contextlib import suppress
 
 import numpy as np
 import pyproj
 from scipy import ndimage
 
 import groundrain
-from groundrain.model.geometry import beam_height
 
 from network import CRS, radar_at
+from trials import DATA, load_score
 
 RATE = "radar_estimated_rain_rate"
-BELGIUM = {"crs": "EPSG:3812", "bounds": (610e3, 580e3, 840e3, 810e3)}
-TRUTH_RANGE, TRUTH_HEIGHT = 10e3, 1200.0  # beyond the clutter, and well beneath the bright band
+BELGIUM = "EPSG:3812"
+BELGIAN_RADARS = ("Helchteren", "Jabbeke", "Wideumont")
+TRIALS = [("Helchteren", 150e3), *((name, 200e3) for name in BELGIAN_RADARS)]
+
+
+def lowest_sweep(score, tree, cells, max_range):
+    """A radar's lowest sweep as mm/h on the map, by wradlib, and its weight: 1 / pulse volume."""
+    import wradlib
+
+    sweep, crs = score.sweeps_of(tree)[0], pyproj.CRS(BELGIUM)
+    site = [float(tree[name]) for name in ("longitude", "latitude", "altitude")]
+    polar = sweep["range"].values, sweep["azimuth"].values, score.elevation(sweep)
+    gates = wradlib.georef.spherical_to_proj(*polar, site, crs=crs)[..., :2].reshape(-1, 2)
+    centre = np.array(pyproj.Proj(crs)(*site[:2]))
+    volumes = wradlib.qual.pulse_volume(polar[0], polar[0][1] - polar[0][0], 1.0)
+    weights = np.broadcast_to(1 / (volumes + 1e-3), sweep["DBZH"].shape)
+    return [
+        wradlib.comp.togrid(
+            gates, cells.reshape(-1, 2), max_range, centre, values.ravel(), wradlib.ipol.Nearest
+        ).reshape(cells.shape[:2])
+        for values in (rain_rate(sweep["DBZH"].values), weights)
+    ]
 
 
 def rain_rate(dbz):
@@ -32,81 +51,75 @@ def rain_rate(dbz):
     return np.where(dbz > 7, (10 ** (np.minimum(dbz, 55) / 10) / 200) ** (1 / 1.6), 0 * dbz)
 
 
-class LowestSweep:
-    """A radar's lowest sweep, read by xradar and put on the map by wradlib."""
-
-    def __init__(self, path, cells, max_range):
-        import wradlib
-        import xradar
-
-        with xradar.io.open_odim_datatree(str(path)) as tree:
-            sweeps = [node.to_dataset() for name, node in tree.children.items() if "sweep" in name]
-            sweep = min(sweeps, key=lambda sweep: float(sweep["sweep_fixed_angle"])).load()
-            site = [float(tree[name]) for name in ("longitude", "latitude", "altitude")]
-        elevation, ranges = float(sweep["sweep_fixed_angle"]), sweep["range"].values
-        gates = wradlib.georef.spherical_to_proj(
-            ranges, sweep["azimuth"].values, elevation, site, crs=pyproj.CRS(BELGIUM["crs"])
-        )[..., :2].reshape(-1, 2)
-        to_map = pyproj.Proj(BELGIUM["crs"])
-        centre = np.array(to_map(*site[:2]))
-        self.distance = np.hypot(*(cells - centre).T).T
-        self.height = beam_height(self.distance, elevation)
-        rates = rain_rate(sweep["DBZH"].values).ravel()
-        self.rate = wradlib.comp.togrid(
-            gates, cells.reshape(-1, 2), max_range, centre, rates, wradlib.ipol.Nearest
-        ).reshape(self.distance.shape)
-
-
-def skill(data):
-    """Helchteren is left out, and its low beam is the truth."""
+def leave_one_out(left_out, max_range):
+    """The true rain rate, the cells where it holds, and each estimate's rain rate."""
     import wradlib
 
-    truth_file, *others = (data / "rain" / f"be{name}.pvol.hdf" for name in ("hel", "jab", "wid"))
-    for max_range in (150e3, 200e3):
-        sets = {"mosaic": others, "Jabbeke": others[:1], "Wideumont": others[1:]}
-        rates = {}
-        for name, paths in sets.items():
-            grid = groundrain.mosaic(paths, max_range=max_range, **BELGIUM)
-            rates[name] = grid.fields[RATE]["data"][0].filled(np.nan)
-        cells = np.dstack(np.meshgrid(grid.x["data"], grid.y["data"]))
-        truth, *low = (LowestSweep(path, cells, max_range) for path in (truth_file, *others))
-        volumes = [wradlib.qual.pulse_volume(sweep.distance, 250.0, 1.0) for sweep in low]
-        rates["compose_weighted"] = wradlib.comp.compose_weighted(
-            [sweep.rate for sweep in low], [1 / (volume + 1e-3) for volume in volumes]
+    score = load_score()
+    paths = {name: DATA / "rain" / f"be{name[:3].lower()}.pvol.hdf" for name in BELGIAN_RADARS}
+    trees = {name: score.open_volume(path, "odim") for name, path in paths.items()}
+    judge, to_map = trees.pop(left_out), pyproj.Proj(BELGIUM)
+    centre = np.round(to_map(float(judge["longitude"]), float(judge["latitude"])), -3)
+    options = {"crs": BELGIUM, "bounds": (*centre - 120e3, *centre + 120e3), "max_range": max_range}
+    rates = {}
+    for label, names in {"mosaic": trees, **{name: [name] for name in trees}}.items():
+        with suppress(groundrain.GroundrainError):  # out of range
+            grid = groundrain.mosaic([paths[name] for name in names], **options)
+            rates[label] = grid.fields[RATE]["data"][0].filled(np.nan)
+    cells = np.dstack(np.meshgrid(grid.x["data"], grid.y["data"]))
+    sweeps = [lowest_sweep(score, tree, cells, max_range) for tree in trees.values()]
+    rates["compose_weighted"] = wradlib.comp.compose_weighted(*zip(*sweeps, strict=True))
+    # The truth's cells are those of the accuracy score, on the square around its radar.
+    dbz, usable = score.near_ground_truth(judge, score.X, score.Y, 1.2)
+    x, y = score.local_projection(judge)(*grid.get_point_longitude_latitude())
+    at = [np.rint(v / 1e3 - score.X.min()).astype(int) for v in (y, x)]
+    at = tuple(index.clip(0, len(dbz) - 1) for index in at)
+    return rain_rate(dbz)[at], usable[at], rates
+
+
+def errors(truth, usable, rates):
+    """For two areas, each estimate's RMSE over 3 km blocks: as it is, and scaled to the truth."""
+    seen = {name: np.isfinite(rate) for name, rate in rates.items()}
+    areas = {
+        "both": np.all(list(seen.values()), axis=0),
+        "either": seen["mosaic"] & seen["compose_weighted"],
+    }
+    for area, cells in areas.items():
+        cells = usable & ndimage.binary_erosion(cells, np.ones((3, 3)))
+        true, *found = (
+            ndimage.uniform_filter(np.nan_to_num(rate), 3)[cells]
+            for rate in (truth, *rates.values())
         )
-        scored = (truth.distance > TRUTH_RANGE) & (truth.height < TRUTH_HEIGHT)
-        everywhere = np.isfinite([truth.rate, *rates.values()]).all(axis=0)
-        scored &= ndimage.binary_erosion(everywhere, np.ones((3, 3)))
-
-        def blocks(rate, scored=scored):
-            return ndimage.uniform_filter(np.nan_to_num(rate), 3)[scored]
-
-        true = blocks(truth.rate)
-        print(f"\nRange {max_range / 1e3:g} km: {true.size} cells, mean {true.mean():.2f} mm/h")
-        print(f"{'':18}{'RMSE':>8}{'scaled':>8}{'r':>8}{'volume':>8}")
-        for name, rate in rates.items():
-            found = blocks(rate)
-            volume = found.sum() / true.sum()
-            errors = [np.sqrt(np.mean((found / scale - true) ** 2)) for scale in (1, volume)]
-            figures = (*errors, np.corrcoef(found, true)[0, 1], volume)
-            print(f"{name:18}" + "".join(f"{figure:8.3f}" for figure in figures))
+        for name, rate in zip(rates, found, strict=True):
+            volume = rate.sum() / true.sum()
+            plain, scaled = (np.sqrt(np.mean((rate / by - true) ** 2)) for by in (1, volume))
+            yield area, true.size, true.mean(), name, plain, scaled, volume
 
 
-def networks(data):
-    corpus = data.parent / "corpus"
+def skill():
+    """Each radar in turn is left out, and its low beam is the truth. Unseen counts as dry."""
+    print("truth, range, seen by, cells, mean mm/h, estimate, RMSE, scaled RMSE, volume")
+    for left_out, max_range in TRIALS:
+        for area, count, mean, name, *figures in errors(*leave_one_out(left_out, max_range)):
+            trial = f"{left_out:11}{max_range / 1e3:4g} {area:7}{count:6}{mean:6.2f} {name:17}"
+            print(trial + "".join(f"{figure:7.3f}" for figure in figures))
+
+
+def networks():
+    corpus = DATA.parent / "corpus"
     catalan = [sorted((corpus / name).iterdir())[:3] for name in ("creu-del-vent", "puig-bernat")]
     terrain = corpus / "terrain" / "catalonia.tif"
     return {
-        "Belgium": (sorted((data / "rain").glob("be*.hdf")), {"crs": "EPSG:3812"}),
+        "Belgium": (sorted((DATA / "rain").glob("be*.hdf")), {"crs": BELGIUM}),
         "Catalonia": (catalan, {"crs": "EPSG:25831", "terrain": terrain}),
     }
 
 
-def pictures(data):
+def pictures():
     """Draw each mosaic, and compare the steps across a radar's edge with those elsewhere."""
     from matplotlib.figure import Figure
 
-    for name, (paths, options) in networks(data).items():
+    for name, (paths, options) in networks().items():
         grid = groundrain.mosaic(paths, **options)
         figure = Figure(figsize=(18, 7), layout="constrained")
         for ax, field in zip(figure.subplots(1, 2), (RATE, "radar_count"), strict=True):
@@ -140,7 +153,7 @@ def measure(count):
     print(json.dumps([min(seconds), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
 
 
-def cost(data):
+def cost():
     figures = {}
     for count in (2, 20):
         command = [sys.executable, __file__, "--measure", str(count)]
@@ -151,10 +164,8 @@ def cost(data):
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (skill, cost, pictures)}
-    default = os.environ.get("GROUNDRAIN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["skill", "cost"], help=", ".join(parts))
-    parser.add_argument("--data", type=Path, default=default)
     parser.add_argument("--measure", type=int, help=argparse.SUPPRESS)
     args = parser.parse_args()
     warnings.filterwarnings("ignore", module="xradar")
@@ -162,4 +173,4 @@ if __name__ == "__main__":
         measure(args.measure)
     else:
         for name in args.parts:
-            parts[name](args.data)
+            parts[name]()

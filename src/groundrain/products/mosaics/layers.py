@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...io.raster import RATE
+from ...model.rain import DRY
 from ...model.stack import Stack, spacing
 from ...pipeline import result_arrays, run_steps
 from ...support.filters import blur, local_mean
@@ -46,7 +47,7 @@ def lowest_beam(stack: Stack) -> np.ndarray:
 def _error_variance(arrays: dict[str, np.ndarray], cell: tuple[float, float]) -> np.ndarray:
     """Smoothed, and from the rain alone: a cell's own error would favour the drier radar."""
     variance = arrays["reflectivity_standard_error"] ** 2
-    stated = (arrays[RATE] > 0) & np.isfinite(variance)
+    stated = (arrays["rain_type"] > DRY) & np.isfinite(variance)
     usual = np.median(variance[stated]) if stated.any() else _USUAL_ERROR**2
     return local_mean(np.where(stated, variance, usual), stated + 0.02, _ERROR_SCALE, cell)
 

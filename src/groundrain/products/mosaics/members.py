@@ -169,7 +169,7 @@ def each_moment(members: Sequence[Member], tolerance: float) -> list[list[Member
                 moment.append(radars[site][place - 1])
     for site, count in stale.items():
         warnings.warn(
-            f"The radar {site.name} at {site.latitude:.2f}, {site.longitude:.2f} is missing from "
+            f"The radar at {site.latitude:.2f}, {site.longitude:.2f} is missing from "
             f"{count} of {len(moments)} times. Its scan before stands in, if that is within "
             f"time_tolerance ({tolerance:g} s); otherwise the mosaic is of the rest.",
             GroundrainWarning,

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from ...io.output import field, provenance
 from ...io.plain import PlainGrid
 from ...io.raster import RATE
 from ...model.rain import DRY, UNKNOWN
+from ...model.stack import Frame
 from ...model.volume import Site
 from .layers import Layer, weights
 from .maps import Window, overlap
-from .network import Network
+from .network import Network, radar_key
 from .offsets import calibration_offsets
 
 _DBZ = "corrected_reflectivity"
@@ -33,7 +35,7 @@ class _Blend:
 
     def add(self, cells: Any, arrays: dict[str, np.ndarray], weight: np.ndarray) -> None:
         both = (slice(None), *cells)
-        claims = weight * np.array([arrays[RATE] == 0, arrays[RATE] > 0])
+        claims = weight * np.array([arrays["rain_type"] == DRY, arrays["rain_type"] > DRY])
         wins = claims > self.best[both]
         np.copyto(self.best[both], claims, where=wins)
         self.count[cells] += weight > 0
@@ -72,18 +74,23 @@ def _blended(
         blend.add(shared[0], {k: v[shared[1]] for k, v in arrays.items()}, weight[shared[1]])
     merged = blend.means()
     merged[_DBZ] = decibels * np.log10(np.maximum(merged[_DBZ], 1))
-    # Where every radar has rain, rounding must not turn the mean dry.
-    dry = (merged[_DBZ] <= network.settings.rain_threshold) & (blend.best[0] > 0)
+    # Where the radars agree, rounding must not overrule them.
+    any_dry, any_wet = blend.best > 0
+    dry = any_dry & ((merged[_DBZ] <= network.settings.rain_threshold) | ~any_wet)
     merged[_DBZ][dry] = merged[RATE][dry] = 0
     merged |= {name: np.where(dry, *pair) for name, pair in blend.classes.items()}
-    merged["rain_type"][dry] = DRY
     return {name: merged[name] for name in names} | {"radar_count": blend.count}
+
+
+def _named(frame: Frame) -> Site:
+    """A radar whose file gives it no name goes by its position."""
+    return replace(frame.radar, name=frame.radar.name or radar_key(frame.radar))
 
 
 def _radar_report(layer: Layer, offset: float) -> dict[str, Any]:
     frame = layer.ground.frame
     return {
-        "name": frame.radar.name,
+        "name": _named(frame).name,
         "source": frame.source,
         "time": f"{frame.time}Z",
         "calibration_offset": None if np.isnan(offset) else offset,
@@ -116,7 +123,7 @@ def merge(layers: Sequence[Layer], network: Network, time: np.datetime64) -> Pla
     return PlainGrid.of(
         time=time,
         origin=Site(float(latitude), float(longitude), 0.0),
-        radars=[(frame.radar, frame.time) for frame in frames],
+        radars=[(_named(frame), frame.time) for frame in frames],
         axes=(grid.x, grid.y, np.zeros(1)),
         projection=pyart_projection(grid),
         fields={name: field(name, values[None]) for name, values in arrays.items()},
