@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import groundrain
+from groundrain.cli.overview import corrections, draw_overview
 
 from volumes import METHODS, RATE, SMALL, ground, values
 
@@ -11,11 +12,13 @@ def drawn(ax):
     return np.ma.filled(ax.collections[0].get_array().astype(float), np.nan)
 
 
-@pytest.mark.parametrize("field", [None, "rain_type", "reflectivity_standard_error"])
+@pytest.mark.parametrize(
+    "field", [None, "rain_type", "reflectivity_standard_error", "quality_index"]
+)
 def test_ground_map_shows_the_field_with_dry_apart_from_unknown(result, field):
     ax = plt.subplot()
     assert groundrain.plot_ground(result, field=field, ax=ax) is ax
-    np.testing.assert_allclose(drawn(ax), ground(result, field or RATE), atol=1e-5)
+    np.testing.assert_allclose(drawn(ax), ground(result, field or RATE), atol=1e-3)
     colours = ax.collections[0].to_rgba(ax.collections[0].get_array())
     assert tuple(colours[0, 0]) != tuple(colours[30, 200])
 
@@ -46,3 +49,66 @@ def test_wrong_input(radar, result):
         groundrain.plot_ground(result, field="rain")
     with pytest.raises(groundrain.GroundrainError, match="no profile"):
         groundrain.plot_profile(groundrain.to_cappi(radar, **SMALL))
+
+
+def test_the_lightest_rain_is_not_white(radar):
+    grid = groundrain.estimate_ground_rainfall(radar, rain_threshold=0)
+    rate, mesh = ground(grid, RATE), groundrain.plot_ground(grid).collections[0]
+    white = (mesh.to_rgba(mesh.get_array()) == 1).all(axis=-1)
+    assert ((rate > 0) & (rate < 0.1)).any()
+    np.testing.assert_array_equal(white, rate == 0)
+
+
+def test_quality_has_a_fixed_scale_and_phase_has_names(result):
+    mesh = groundrain.plot_ground(result, field="quality_index").collections[0]
+    assert (mesh.norm.vmin, mesh.norm.vmax) == (0, 1)
+    mesh = groundrain.plot_ground(result, field="precipitation_phase").collections[0]
+    names = [label.get_text() for label in mesh.colorbar.ax.get_yticklabels()]
+    assert names == ["unknown", "rain", "snow"]
+    colours = mesh.to_rgba(np.ma.masked_equal([0, 1, 2, -1], -1))
+    assert len(np.unique(colours, axis=0)) == 4
+
+
+def overview(grid):
+    """The maps drawn, and the caption."""
+    figure = plt.figure(layout="constrained")
+    draw_overview(grid, figure)
+    return [drawn(ax) for ax in figure.axes if ax.get_title()], figure.get_supxlabel()
+
+
+def test_overview_shows_and_names_a_shadow():
+    radar = groundrain.simulate_volume(ridges=[(300, 330, 8e3, 1.0)])
+    (_, quality), caption = overview(groundrain.estimate_ground_rainfall(radar))
+    assert quality[210, 90] < 0.8 * quality[210, 210]  # behind the ridge, and its mirror image
+    assert "too blocked to use" in caption
+    assert "bright band at 2." in caption
+
+
+def test_overview_claims_no_correction_that_was_not_made(radar, result):
+    assert not any("block" in done or "hail" in done for done in corrections(result.metadata))
+    plain = groundrain.estimate_ground_rainfall(radar, method="nearest-pixel", **SMALL)
+    assert overview(plain)[1] == "Corrections: none recorded."
+
+
+def test_overview_adds_the_phase_where_it_snows(radar):
+    altitude = np.full((121, 121), 1700.0)
+    altitude[:10, :] = 4600
+    grid = groundrain.estimate_ground_rainfall(radar, ground_altitude=altitude, **SMALL)
+    maps, _ = overview(grid)
+    np.testing.assert_array_equal(maps[2], ground(grid, "precipitation_phase"))
+
+
+def test_overview_of_a_total_shows_its_coverage(radar):
+    total = groundrain.accumulate([radar, groundrain.simulate_volume(time=300)], **SMALL)
+    (_, coverage), caption = overview(total)
+    np.testing.assert_array_equal(coverage, ground(total, "time_coverage"))
+    assert caption == ""
+
+
+def test_overview_of_a_mosaic_describes_each_radar(radar):
+    other = groundrain.simulate_volume()
+    other.longitude["data"] += 0.3
+    other.metadata["instrument_name"] = "east"
+    _, caption = overview(groundrain.mosaic([radar, other], **SMALL))
+    assert "simulated: " in caption
+    assert "east: " in caption

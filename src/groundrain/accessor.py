@@ -37,6 +37,22 @@ class GroundrainAccessor:
         -------
         xarray.Dataset
             The fields are (time, z, y, x), as from ``Grid.to_xarray``. Unknown cells are NaN.
+
+        References
+        ----------
+        Wesson and Pegram (2006). https://doi.org/10.5194/nhess-6-323-2006
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import groundrain, pyart, xradar
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = str(pathlib.Path(folder, "simulated.nc"))
+        ...     pyart.io.write_cfradial(path, groundrain.simulate_volume(max_range=50e3))
+        ...     with xradar.io.open_cfradial1_datatree(path) as tree:
+        ...         ground = tree.groundrain.estimate_ground_rainfall(max_range=50e3)
+        >>> ground["radar_estimated_rain_rate"].dims
+        ('time', 'z', 'y', 'x')
         """
         from .api import estimate_ground_rainfall
         from .io.output import to_dataset

@@ -24,27 +24,35 @@ from .settings import Options, shows_options
 _UNKNOWN_COLOUR = "0.82"
 _DEFAULT_FIELDS = ("radar_estimated_rain_rate", "rainfall_accumulation")
 _ALL_METHODS = ("adaptive", "wesson-pegram", "nearest-pixel", "profile-average")
+_LIGHTEST_RAIN = 0.1  # mm/h
+# The colour of each class, in the order of its code.
+_CLASSES = {
+    "rain_type": {"dry": "white", "stratiform": "#4c9be8", "convective": "#d1392e"},
+    "precipitation_phase": {"unknown": "#f3e3a9", "rain": "#3f9b6b", "snow": "#8f7ad6"},
+}
 
 
 def _style(name: str, values: np.ndarray) -> dict[str, Any]:
     """Colours in which dry is white and unknown is grey."""
     colours, norm = plt.get_cmap("viridis"), Normalize()
-    if name == "rain_type":
-        colours = ListedColormap(["white", "#4c9be8", "#d1392e"])
-        norm = BoundaryNorm([-0.5, 0.5, 1.5, 2.5], 3)
+    if classes := _CLASSES.get(name):
+        colours = ListedColormap(list(classes.values()))
+        norm = BoundaryNorm(np.arange(len(classes) + 1) - 0.5, len(classes))
     elif name.endswith("reflectivity"):
         colours, norm = plt.get_cmap("HomeyerRainbow"), Normalize(1, 65)
     elif name == "radar_estimated_rain_rate":
-        colours, norm = plt.get_cmap("HomeyerRainbow"), LogNorm(0.3, 100)
+        colours, norm = plt.get_cmap("HomeyerRainbow"), LogNorm(_LIGHTEST_RAIN, 100)
     elif name == "rainfall_accumulation":
         colours, norm = plt.get_cmap("HomeyerRainbow"), LogNorm(0.05, np.nanmax(values, initial=1))
-    elif name in ("time_coverage", "convective_fraction"):
+    elif name in ("quality_index", "time_coverage", "convective_fraction"):
         norm = Normalize(0, 1)
     return {"cmap": colours.with_extremes(under="white", bad=_UNKNOWN_COLOUR), "norm": norm}
 
 
 def _draw(ax: Any, x: np.ndarray, y: np.ndarray, values: np.ndarray, name: str) -> Any:
     style = _style(name, values)
+    if name == "radar_estimated_rain_rate":  # the lightest rain must not pass for dry
+        values = np.where(values > 0, np.maximum(values, _LIGHTEST_RAIN * 1.001), values)
     if isinstance(style["norm"], LogNorm):
         values = np.maximum(values, 1e-6)  # a log scale would paint 0 as unknown
     return ax.pcolormesh(x / 1000, y / 1000, values, shading="nearest", rasterized=True, **style)
@@ -70,6 +78,7 @@ def _ground_map(result: Any, name: str | None) -> tuple[xr.DataArray, str]:
         metadata, time = result.attrs, plane["time"].values.astype("datetime64[s]")
     span = f"{time}Z" + (f" to {metadata['period_end']}" if "period_end" in metadata else "")
     heading = f"{metadata.get('instrument_name', '')}, {metadata.get('groundrain_method', '')}"
+    plane = plane.assign_attrs(on_map="crs_wkt" in metadata)
     return plane, f"{heading}\n{span}"
 
 
@@ -77,12 +86,15 @@ def _colour_bar(mesh: Any, axes: Any, plane: xr.DataArray) -> None:
     units = plane.attrs.get("units")
     label = plane.attrs.get("long_name", "") + ("" if units in ("1", None) else f" ({units})")
     bar = mesh.figure.colorbar(mesh, ax=axes, label=label, shrink=0.85)
-    if plane.name == "rain_type":
-        bar.set_ticks([0, 1, 2], labels=["dry", "stratiform", "convective"])
+    if classes := _CLASSES.get(str(plane.name)):
+        bar.set_ticks(range(len(classes)), labels=list(classes))
 
 
 def _draw_map(ax: Any, plane: xr.DataArray, title: str) -> Any:
-    ax.set(aspect="equal", title=title, xlabel="East of radar (km)", ylabel="North of radar (km)")
+    east, north = "East of radar", "North of radar"
+    if plane.attrs["on_map"]:
+        east, north = "Easting", "Northing"
+    ax.set(aspect="equal", title=title, xlabel=f"{east} (km)", ylabel=f"{north} (km)")
     return _draw(ax, plane["x"].values, plane["y"].values, plane.values, str(plane.name))
 
 
@@ -92,9 +104,10 @@ def plot_ground(result: Any, *, field: str | None = None, ax: Axes | None = None
     Parameters
     ----------
     result : pyart.core.Grid or xarray.Dataset
-        An estimate or a total.
+        An estimate, a mosaic or a total.
     field : str, optional
-        By default the rain rate, or the total.
+        By default the rain rate, or the total. ``quality_index`` is drawn from 0 to 1, and
+        ``rain_type`` and ``precipitation_phase`` as named classes.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -137,6 +150,7 @@ def plot_methods(
     ----------
     volume : Radar, Xradar, Grid, DataTree or path
     methods : sequence of str
+        Names from `list_methods`.
     axes : sequence of matplotlib.axes.Axes, optional
         One for each method.
     gatefilter : pyart.filters.GateFilter, optional

@@ -34,6 +34,23 @@ class StepContext:
         The memory between scans, for a step registered with ``remembers=True``.
     ground_only : bool
         Only the ground level will be kept, so a step may return that level alone.
+
+    Examples
+    --------
+    >>> import groundrain
+    >>> @groundrain.register_step("count-scans", remembers=True)
+    ... def count(stack, context):
+    ...     scans = context.state.memory["count-scans"] = (
+    ...         context.state.memory.get("count-scans", 0) + 1
+    ...     )
+    ...     return stack.replace(report={**stack.report, "scans": scans})
+    >>> @groundrain.register_method("counting")
+    ... def steps():
+    ...     return "count-scans", "lowest-cell"
+    >>> processor = groundrain.Processor(method="counting", max_range=20e3)
+    >>> volumes = [groundrain.simulate_volume(time=t, max_range=20e3) for t in (0, 300)]
+    >>> [processor.process(volume).metadata["scans"] for volume in volumes]
+    [1, 2]
     """
 
     options: Settings
@@ -93,6 +110,7 @@ def register_step(
     Parameters
     ----------
     name : str
+        What methods call it. A name that another module holds is refused.
     stage : {"polar", "classify", "correct", "estimate", "rate"}
         A polar step is ``function(volume, context) -> volume``. The others are
         ``function(stack, context) -> stack``: an estimate step fills the ground level, and a
@@ -139,6 +157,7 @@ def register_method(name: str, *, layering: Layering = "beams") -> Callable[[_St
     Parameters
     ----------
     name : str
+        What to give as the option `method`.
     layering : {"beams", "cappi"}
         With "beams" the stack has levels 500 m apart that keep each beam's value and true
         height. With "cappi" it has the paper's levels 1 km apart, interpolated to height.

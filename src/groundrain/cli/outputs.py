@@ -50,8 +50,8 @@ def write_result(grid: Any, output: str, plot: str | None) -> None:
     write_grid(grid, output)
     print(f"Wrote {output}")
     if plot:
-        from ..plot import plot_ground
+        from .overview import draw_overview
 
         with picture(plot, (7, 6)) as figure:
-            plot_ground(grid, ax=figure.add_subplot())
+            draw_overview(grid, figure)
         print(f"Wrote {plot}")

@@ -28,8 +28,13 @@ class Variogram:
     horizontal_length, vertical_length : float
         The correlation lengths, in metres.
 
+    References
+    ----------
+    Wesson and Pegram (2006), Eqs. 5 and 8. https://doi.org/10.5194/nhess-6-323-2006
+
     Examples
     --------
+    >>> from groundrain import Variogram
     >>> Variogram(
     ...     horizontal_alpha=1.5, horizontal_length=8e3, vertical_alpha=1.3, vertical_length=2e3
     ... ).alpha
@@ -72,6 +77,7 @@ class VariogramSet:
 
     Examples
     --------
+    >>> from groundrain import VariogramSet
     >>> VariogramSet().convective.horizontal_length
     3380.0
     """
@@ -84,12 +90,36 @@ class VariogramSet:
     )
 
     def save(self, path: PathLike) -> None:
-        """Write the set as JSON."""
+        """Write the set as JSON.
+
+        Parameters
+        ----------
+        path : str or path-like
+            An existing file is replaced whole, or not at all.
+        """
         save_document(path, "variograms", asdict(self))
 
     @classmethod
     def load(cls, path: PathLike) -> "VariogramSet":
-        """Read a set written by `save`."""
+        """Read a set written by `save`.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Returns
+        -------
+        VariogramSet
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from groundrain import VariogramSet
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     VariogramSet().save(path := pathlib.Path(folder, "variograms.json"))
+        ...     VariogramSet.load(path) == VariogramSet()
+        True
+        """
         document = load_document(path, "variograms")
         models = {}
         for kind in ("stratiform", "convective"):

@@ -60,6 +60,7 @@ def simulate_volume(
     Parameters
     ----------
     storm : SimulatedStorm, optional
+        By default ``SimulatedStorm()``.
     time : float
         Seconds after 2020-01-01 12:00 UTC. Every sweep is taken at that instant.
     elevations : array_like
@@ -82,7 +83,8 @@ def simulate_volume(
     Returns
     -------
     pyart.core.Radar
-        With the field ``reflectivity``. Gates with no echo are masked.
+        With the field ``reflectivity``, and three more if `polarimetric`. Gates with no echo are
+        masked. The radar stands at 28.1 S, 28.2 E and 1700 m, and its beam is 1 degree wide.
 
     Examples
     --------

@@ -46,6 +46,20 @@ class SimulatedStorm:
     ) -> np.ndarray:
         """The true dBZ, never below 0, at `time` seconds after the start.
 
+        Parameters
+        ----------
+        x, y, height : array_like
+            Metres east of, north of and above the radar. They are broadcast together.
+        time : float
+            Seconds.
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Examples
+        --------
+        >>> from groundrain import SimulatedStorm
         >>> float(SimulatedStorm(stratiform=None).reflectivity(45e3, -35e3).round(1))
         52.0
         """
