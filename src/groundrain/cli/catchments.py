@@ -23,7 +23,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write or print a row for each catchment and period."""
     check_outputs([*args.totals, args.polygons], [args.output])
-    from ..gauges.report import as_spreadsheet_text
+    from ..gauges.comparing.report import as_spreadsheet_text
     from ..products.catchments.rainfall import catchment_rainfall
 
     table = catchment_rainfall(
