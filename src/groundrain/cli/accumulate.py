@@ -43,8 +43,9 @@ def run(args: argparse.Namespace) -> None:
     check_outputs(args.files, [args.output], args.plot)
     check_format(args.output)
     from ..products.mosaics.network import Mosaicking
+    from ..products.sequences.integration import Timing
     from ..products.sequences.span import Span
-    from ..products.sequences.totals import Timing, totals
+    from ..products.sequences.totals import totals
 
     span, how = Span.of(args.start, args.end), Mosaicking.if_asked(**mosaic_options(args))
     timing = Timing(period=args.period, max_gap=args.max_gap, morph=not args.linear, span=span)

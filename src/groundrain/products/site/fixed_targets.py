@@ -1,4 +1,4 @@
-"""A spot that stands out of scan after scan is a target, and adds up to a bullseye."""
+"""A point that stands out of scan after scan is a target, and adds up to a bullseye."""
 
 import warnings
 
@@ -7,39 +7,64 @@ import numpy as np
 
 from ...errors import GroundrainWarning
 
-_WIDEST = 5000.0  # metres
-_LEAST_RATE = 0.5  # mm/h
+# A shower may stand still too, but it is wider: its rate falls more slowly in some direction.
+_RING = 3000.0  # metres
 _CONTRAST = 4.0
-_SHARE_OF_SCANS = 0.8
-_FEWEST_SCANS = 5
+_LEAST_RATE = 0.5  # mm/h
+_SHARE_OF_SCANS = 0.6
+_FEWEST_SCANS = 4
+_SHORTEST_TIME = np.timedelta64(15, "m")
+
+
+def _ring(radius: float) -> np.ndarray:
+    """A kernel that is 1 at points on a circle of `radius` cells."""
+    reach, turn = round(radius), np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    kernel = np.zeros((2 * reach + 1,) * 2, np.uint8)
+    kernel[tuple(np.rint(reach + radius * f(turn)).astype(int) for f in (np.sin, np.cos))] = 1
+    return kernel
 
 
 class FixedTargets:
-    """Counts, for each cell, the scans in which it was a small peak of rain rate."""
+    """Counts, for each cell, the scans in which it was a sharp peak and those in which it was dry.
 
-    def __init__(self) -> None:
-        self._peaks: np.ndarray | int = 0
-        self._scans = 0
+    Rain around a target hides it, so such a scan counts as neither.
+    """
 
-    def add(self, rate: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
-        self._axes = x, y
-        side = 2 * max(round(_WIDEST / abs(x[1] - x[0]) / 2 + 0.1), 1) + 1
-        rate = np.nan_to_num(rate).astype(np.float32)
-        around = cv2.morphologyEx(rate, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
-        self._peaks = self._peaks + (rate > np.maximum(_CONTRAST * around, _LEAST_RATE))
-        self._scans += 1
+    def __init__(self, x: np.ndarray, y: np.ndarray) -> None:
+        self._x, self._y = x, y
+        radius = _RING / abs(x[1] - x[0])
+        self._kernel = _ring(radius) if radius >= 1 else None  # else a shower is a point too
+        self._peaks, self._absences = np.zeros((2, y.size, x.size), np.int32)
+        self._times: list[np.datetime64] = []
+
+    def add(self, rate: np.ndarray, time: np.datetime64) -> None:
+        """Count a scan's (y, x) rain rate, with NaN for unknown."""
+        if self._kernel is None:
+            return
+        # What is unknown or off the map may be rain.
+        most = float(np.finfo(np.float32).max)
+        around = cv2.dilate(
+            np.nan_to_num(rate.astype(np.float32), nan=most),
+            self._kernel,
+            borderType=cv2.BORDER_CONSTANT,
+            borderValue=(most,),
+        )
+        self._peaks += (rate > _LEAST_RATE) & (rate / _CONTRAST > around)
+        self._absences += rate <= _LEAST_RATE
+        self._times[1:] = [time]
 
     def warn(self) -> None:
-        """Name the most persistent one, if there is any."""
-        fixed = np.asarray(self._peaks) >= max(_SHARE_OF_SCANS * self._scans, _FEWEST_SCANS)
-        if not fixed.any():
+        """Name the most persistent target, if there is any."""
+        needed = np.maximum(_SHARE_OF_SCANS * (self._peaks + self._absences), _FEWEST_SCANS)
+        fixed = self._peaks >= needed
+        if not fixed.any() or self._times[-1] - self._times[0] < _SHORTEST_TIME:
             return
-        row, column = np.unravel_index(np.argmax(self._peaks), fixed.shape)
+        row, column = np.unravel_index(np.argmax(self._peaks * fixed), fixed.shape)
         warnings.warn(
-            f"A fixed target may be in this total: {fixed.sum()} cells stand out in nearly every "
-            f"scan, such as x = {self._axes[0][column] / 1e3:g} km, y = "
-            f"{self._axes[1][row] / 1e3:g} km. If that is clutter, run learn_site (groundrain "
-            "learn) on dry and wet scans, and pass the result as site_model (--site-model).",
+            f"This total seems to hold a fixed target: the cell at x = {self._x[column] / 1e3:g} "
+            f"km, y = {self._y[row] / 1e3:g} km stands out in scan after scan ({fixed.sum()} such "
+            "in all). If that is clutter, run learn_site (groundrain learn) on dry and wet scans, "
+            "and pass the result as site_model (--site-model).",
             GroundrainWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
