@@ -14,11 +14,11 @@ import tempfile
 import time
 from pathlib import Path
 
-import pyart
 import xarray as xr
-import xradar
 
 import groundrain
+
+from network import write_odim
 
 SCANS = 40
 
@@ -27,11 +27,7 @@ def write_scans(folder):
     paths = [folder / f"{number:03}.h5" for number in range(SCANS)]
     for number, path in enumerate(paths):
         storm = groundrain.SimulatedStorm(melting_height=2000 + 100 * (number % 5))
-        radar = groundrain.simulate_volume(storm, time=300 * number, max_range=62e3)
-        radar.fields["DBZH"] = radar.fields.pop("reflectivity")
-        pyart.io.write_cfradial(str(staged := folder / f"{number}.nc"), radar)
-        with xradar.io.open_cfradial1_datatree(staged) as tree:
-            xradar.io.to_odim(tree, path, source="NOD:sim")
+        write_odim(groundrain.simulate_volume(storm, time=300 * number, max_range=62e3), path)
     return paths
 
 

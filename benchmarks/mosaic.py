@@ -1,14 +1,9 @@
-"""Mosaics: their skill on the Belgian radars, and their cost as the network grows.
+"""Mosaics: their skill on the Belgian radars, and their seams.
 
-python benchmarks/mosaic.py [skill] [cost] [pictures]
+python benchmarks/mosaic.py [skill] [pictures]
 """
 
 import argparse
-import json
-import resource
-import subprocess
-import sys
-import time
 import warnings
 from contextlib import suppress
 
@@ -18,7 +13,6 @@ from scipy import ndimage
 
 import groundrain
 
-from network import CRS, radar_at
 from trials import DATA, load_score
 
 RATE = "radar_estimated_rain_rate"
@@ -137,40 +131,11 @@ def pictures():
         )
 
 
-def measure(count):
-    """CPU seconds and peak memory of a mosaic of simulated radars 150 km apart, all in rain."""
-    places = [(150e3 * (n % 5), 150e3 * (n // 5)) for n in range(count)]
-    radars = [radar_at(0, 0, groundrain.SimulatedStorm()) for _ in places]
-    for radar, place in zip(radars, places, strict=True):
-        position = pyproj.Proj(CRS)(*place, inverse=True)
-        radar.longitude["data"][0], radar.latitude["data"][0] = position
-    groundrain.mosaic(radars[:2], crs=CRS)
-    seconds = []
-    for _ in range(3):
-        start = time.process_time()
-        groundrain.mosaic(radars, crs=CRS)
-        seconds.append(time.process_time() - start)
-    print(json.dumps([min(seconds), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
-
-
-def cost():
-    figures = {}
-    for count in (2, 20):
-        command = [sys.executable, __file__, "--measure", str(count)]
-        figures[count] = json.loads(subprocess.check_output(command).splitlines()[-1])
-        print(f"{count:2} radars: {figures[count][0]:.2f} s of CPU, {figures[count][1]:.0f} MB")
-    print(f"20 against 2: {figures[20][0] / figures[2][0]:.1f} times")
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (skill, cost, pictures)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["skill", "cost"], help=", ".join(parts))
-    parser.add_argument("--measure", type=int, help=argparse.SUPPRESS)
+    parts = {part.__name__: part for part in (skill, pictures)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=["skill"], help=", ".join(parts))
     args = parser.parse_args()
     warnings.filterwarnings("ignore", module="xradar")
-    if args.measure:
-        measure(args.measure)
-    else:
-        for name in args.parts:
-            parts[name]()
+    for name in args.parts:
+        parts[name]()
