@@ -11,6 +11,7 @@ from ...support.filters import local_mean
 _FAINTEST_DBZ, _STRONGEST_DBZ = 12.0, 60.0
 _SMALLEST_IMAGE = 64  # DIS needs room for its pyramid
 _FLOW_SCALE = 5000.0
+_FLOW_CELL = 2000.0  # flow is smoothed, so tracking it on finer cells gains nothing
 _FASTEST = 60.0  # m/s
 _CELLS_PER_STEP = 0.7
 _MOST_STEPS = 64
@@ -31,7 +32,7 @@ def displacement(
     """(2, y, x) cells moved in x and in y from the first rain field to the second."""
     images = _image(first), _image(second)
     tracker = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    tracker.setFinestScale(0)
+    tracker.setFinestScale(int(2 * resolution <= _FLOW_CELL))
     window = np.s_[: first.shape[0], : first.shape[1]]
     forward, backward = (tracker.calc(a, b, None)[window] for a, b in (images, images[::-1]))  # type: ignore[call-overload]
     weights = [np.where(rate > 0, np.sqrt(np.fmax(rate, 0)), 0) for rate in (first, second)]
@@ -68,17 +69,20 @@ def fields_between(
     cell or from off the map, the other scan stands alone.
     """
     rows, columns = np.indices(first.shape[1:], np.float32)
-    unknown = np.isnan(first[0] + second[0])
+    blank = np.where(np.isnan(first[0] + second[0]), np.float32(np.nan), np.float32(1))
+    count = len(first)
+    spare = [np.zeros_like(rows)] * (count == 2)  # OpenCV moves four channels faster than three
     scans = [
-        np.dstack([*np.nan_to_num(s), np.isfinite(s[0])]).astype(np.float32)
+        np.dstack([*np.nan_to_num(s), np.isfinite(s[0]), *spare]).astype(np.float32)
         for s in (first, second)
     ]
+    in_place = 1e-6 * scans[0], 1e-6 * scans[1]
     for fraction in fractions.tolist():
-        blend = np.zeros_like(scans[0])
-        for scan, travel, weight in zip(
-            scans, (-fraction, 1 - fraction), (1 - fraction, fraction), strict=True
-        ):
-            places = columns + travel * moves[0], rows + travel * moves[1]
-            blend += weight * (cv2.remap(scan, *places, cv2.INTER_LINEAR) + 1e-6 * scan)
-        values = np.moveaxis(blend[..., :-1] / np.maximum(blend[..., -1:], 1e-12), -1, 0)
-        yield np.where(unknown, np.float32(np.nan), values)
+        before, after = (
+            cv2.remap(scan, columns + travel * moves[0], rows + travel * moves[1], cv2.INTER_LINEAR)
+            for scan, travel in zip(scans, (-fraction, 1 - fraction), strict=True)
+        )
+        cv2.add(before, in_place[0], before)
+        cv2.add(after, in_place[1], after)
+        blend = cv2.split(cv2.addWeighted(before, 1 - fraction, after, fraction, 0, before))
+        yield np.array(blend[:count]) * (blank / np.maximum(blend[count], 1e-12))
