@@ -53,7 +53,7 @@ def test_furuno_sweeps(radar, name, tmp_path):
         write_furuno(radar.extract_sweeps([index]), path)
         if name.endswith(".gz"):
             path.write_bytes(gzip.compress(path.read_bytes()))
-    assert_same_rain(rain(tmp_path), rain(radar), 0.02)
+    assert_same_rain(rain(tmp_path), rain(radar, beam_width=2.7, wavelength=0.0319), 0.002)
 
 
 @pytest.mark.filterwarnings("ignore::groundrain.GroundrainWarning")

@@ -283,6 +283,18 @@ def test_a_sound_file_is_refused_as_what_it_is(path, change, message):
     assert "corrupt" not in str(refusal.value)
 
 
+@pytest.mark.parametrize("lost", ["data1/data", "data1"])
+def test_a_sweep_without_its_data_is_announced_and_the_lowest_is_refused(path, lost):
+    with h5py.File(path, "r+") as file:
+        del file[f"dataset2/{lost}"]
+    with pytest.warns(GroundrainWarning, match="lacks the data of /dataset2"):
+        assert [sweep.elevation for sweep in read(path).sweeps] == [0.5, 2.5]
+    with h5py.File(path, "r+") as file:
+        del file[f"dataset1/{lost}"]
+    with pytest.raises(GroundrainError, match="/dataset1, a lowest sweep"):
+        read(path)
+
+
 def test_neither_xradar_nor_pyart_is_imported(path):
     script = (
         "import sys; from groundrain.io.inputs import adapt; from groundrain.io.fields import *;"

@@ -76,7 +76,7 @@ def missing_field(
     problem = f"There is no field {wanted!r}" if wanted else "No reflectivity field was found"
     names = ", ".join(sorted(set(available))) or "none"
     return MissingFieldError(
-        f"{problem}{source and ' in '}{source}. The fields are: {names}. "
+        f"{source}{source and ': '}{problem}. The fields are: {names}. "
         "Name the one that holds dBZ with refl_field (--refl-field)."
     )
 

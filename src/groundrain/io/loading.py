@@ -80,6 +80,8 @@ def _check_ranges(ranges: np.ndarray) -> None:
 
 def load(recording: Recording, wanted: Wanted, source: str) -> Part:
     """The wanted fields of each usable cut. A cut with none of them is left out."""
+    if recording.defect:
+        raise GroundrainError(recording.defect)
     check_mask_field(recording.fields, wanted.mask_field)
     name, loaded = reflectivity_of(recording, wanted.refl_field), []
     for cut in usable_cuts(recording):

@@ -61,6 +61,8 @@ class Recording:
     """Fields that groundrain has corrected. They are used only if named, lest it do so twice."""
     caveats: tuple[str, ...] = ()
     """What the user is to be warned of, if the recording is used."""
+    defect: str = ""
+    """Why no rain can be had from it, though its headers still give its place in a sequence."""
 
     @property
     def fields(self) -> frozenset[str]:

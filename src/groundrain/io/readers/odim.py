@@ -14,6 +14,7 @@ from ...model.volume import Site
 from ..metadata import positive, text, wavelength_in_metres, wavelength_of
 from ..recording import Cut, Gates, Recording, ray_centres, sweep_elevation
 from ..site import first_value
+from ..sweeps import SAME_ELEVATION
 from ..times import stamp_time, time_in_name
 from ..unpacking import check_gate_count
 from .odim_attributes import Attributes
@@ -50,6 +51,7 @@ def open_odim(path: Path, name: str) -> Iterator[Recording]:
         times, caveats = _times([local for local, _, _ in layouts], name)
         cuts = [_cut(*layout, time) for layout, time in zip(layouts, times, strict=True)]
         local = layouts[0][0]
+        defect, gaps = _lost_sweeps(scans, cuts, name)
         position = (first_value(local.number("where", key)) for key in ("lat", "lon", "height"))
         yield Recording(
             cuts,
@@ -57,7 +59,8 @@ def open_odim(path: Path, name: str) -> Iterator[Recording]:
             positive(local.number("how", "beamwH", "beamwV", "beamwidth")),
             wavelength_in_metres(local.number("how", "wavelength"))
             or wavelength_of(local.number("how", "frequency")),
-            caveats=caveats,
+            caveats=(*caveats, *gaps),
+            defect=defect,
         )
 
 
@@ -68,6 +71,24 @@ def _refuse_other_objects(root: Attributes, name: str) -> None:
             f"{name} is an ODIM file of {_NOT_POLAR[kind]} ({kind}), not a polar volume. "
             "Give the radar's PVOL or SCAN files."
         )
+
+
+def _lost_sweeps(scans: list[Attributes], cuts: list[Cut], name: str) -> tuple[str, list[str]]:
+    """A refusal if the lowest sweep is described but not there, and a warning for any other."""
+    lowest = min((cut.elevation for cut in cuts if "DBZH" in cut.fields), default=cuts[0].elevation)
+    defect, gaps = "", []
+    for scan in scans:
+        empty = [moment for moment in scan.moments if len(moment.shape) != 2]
+        if len(empty) == len(scan.moments) or "DBZH" in map(_quantity, empty):
+            lacks = f"{name} seems to be ODIM, but lacks the data of {scan.group.name}"
+            if sweep_elevation(scan.numbers("where", "elangle")) < lowest - SAME_ELEVATION:
+                defect = defect or f"{lacks}, a lowest sweep. Have the file written in full."
+            gaps.append(f"{lacks}, so that sweep is left out.")
+    return defect, gaps
+
+
+def _quantity(moment: Attributes) -> str:
+    return moment.text("what", "quantity") or moment.group.name.rpartition("/")[2]
 
 
 def _cut(scan: Attributes, fields: Fields, shape: tuple[int, ...], time: np.datetime64) -> Cut:
@@ -168,22 +189,17 @@ def _times(scans: list[Attributes], name: str) -> tuple[list[np.datetime64], tup
 def _layouts(scan: Attributes) -> Iterator[tuple[Attributes, Fields, tuple[int, ...]]]:
     """For each shape of array in a sweep: its first moment's attributes, its fields, the shape."""
     by_shape: dict[tuple[int, ...], dict[str, Attributes]] = {}
-    for moment in (Attributes(group, scan) for group in scan.numbered("data")):
-        quantity = moment.text("what", "quantity") or moment.group.name.rpartition("/")[2]
-        if len(shape := _shape(moment)) == 2:
-            by_shape.setdefault(shape, {}).setdefault(quantity, moment)
+    for moment in scan.moments:
+        if len(moment.shape) == 2:
+            by_shape.setdefault(moment.shape, {}).setdefault(_quantity(moment), moment)
     for shape, moments in by_shape.items():
         owners = [moments[name] for name in ("DBZH", "TH") if name in moments]
         for group in (group for owner in (*owners, scan) for group in owner.numbered("quality")):
             quality = Attributes(group)  # it inherits no coding from the data that it describes
-            if _is_total_quality(quality) and _shape(quality) == shape:
+            if _is_total_quality(quality) and quality.shape == shape:
                 moments.setdefault("QIND", quality)
         fields: Fields = {name: partial(_decode, each, name) for name, each in moments.items()}
         yield next(iter(moments.values())), fields, shape
-
-
-def _shape(moment: Attributes) -> tuple[int, ...]:
-    return getattr(moment.group.get("data"), "shape", ())
 
 
 def _is_total_quality(quality: Attributes) -> bool:

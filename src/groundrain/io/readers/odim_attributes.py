@@ -1,5 +1,6 @@
 """ODIM attributes: the most local one wins, and each may come in a looser type than specified."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,15 @@ class Attributes:
         names = [name for name in self.members if name.removeprefix(prefix).isdigit()]
         names = [name for name in names if name.startswith(prefix)]
         return [self.group[name] for name in sorted(names, key=lambda name: (len(name), name))]
+
+    @cached_property
+    def moments(self) -> list["Attributes"]:
+        return [Attributes(group, self) for group in self.numbered("data")]
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """Of the group's array; empty if it has none."""
+        return getattr(self.group.get("data"), "shape", None) or ()
 
     def get(self, section: str, *names: str) -> Any:
         """The first of `names` at the most local level that has any of them, or None."""
