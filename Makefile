@@ -1,21 +1,40 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
+JOBS ?= 2
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-lowest lint docs benchmark
 
 demo: $(VENV)/installed
 	mkdir -p demo-output
 	$(BIN)/groundrain demo -o demo-output/demo.nc --plot demo-output/demo.png
 
 test: $(VENV)/installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(JOBS) --dist loadgroup
+
+# Each floor becomes an exact pin. A resolver that is merely asked for low versions passes over
+# a floor that cannot be installed, and some that can.
+test-lowest: $(VENV)/installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	sed -n '/^dependencies/,/^docs/p' pyproject.toml | grep -oE '[A-Za-z0-9_-]+>=[0-9.]+' \
+		| sed 's/>=/==/' > $(LOWEST)/floors.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/floors.txt \
+		--editable '.[test]'
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -n $(JOBS) --dist loadgroup tests \
+		--ignore tests/test_manual.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed-dev
+	rm -rf docs/generated build/html
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs \
+		--doctree-dir build/doctrees . build/html
+	@echo "Open build/html/index.html"
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/speed.py
