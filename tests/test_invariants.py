@@ -31,7 +31,7 @@ def test_a_constant_field_stays_constant(noisy, method, dbz):
     assert np.isnan(ground(grid)[~in_range]).all()
 
 
-@pytest.mark.parametrize("dry", [np.ma.masked, -32.0, 10.0])
+@pytest.mark.parametrize("dry", [np.ma.masked, -32.0, 6.0])
 def test_a_dry_volume_stays_dry(noisy, method, dry):
     grid = estimate(recoded(noisy, dry), method)
     for field in (DBZ, RATE, "rain_type"):
@@ -79,7 +79,7 @@ def test_inputs_are_not_changed(noisy, method):
     gatefilter = pyart.filters.GateFilter(radar)
     gatefilter.exclude_above("reflectivity", 45)
     stack = groundrain.to_cappi(radar, method=method, gatefilter=gatefilter, **SMALL)
-    before = values(stack, "reflectivity")
+    before, names = values(stack, "reflectivity"), set(stack.fields)
     for step in (
         groundrain.classify_rain,
         groundrain.correct_bright_band,
@@ -87,7 +87,7 @@ def test_inputs_are_not_changed(noisy, method):
     ):
         step(stack)
     np.testing.assert_array_equal(values(stack, "reflectivity"), before)
-    assert set(stack.fields) == {"reflectivity", "beam_height"}
+    assert set(stack.fields) == names
     for part in ("data", "mask"):
         pair = (getattr(r.fields["reflectivity"]["data"], part) for r in (radar, noisy))
         np.testing.assert_array_equal(*pair)

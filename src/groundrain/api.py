@@ -64,7 +64,8 @@ def estimate_ground_rainfall(
     -------
     pyart.core.Grid
         One level, centred on the radar, with ``corrected_reflectivity``,
-        ``radar_estimated_rain_rate``, ``rain_type`` and ``reflectivity_standard_error``.
+        ``radar_estimated_rain_rate``, ``rain_type``, ``reflectivity_standard_error`` and
+        ``quality_index``, and from ``adaptive`` also ``precipitation_phase``.
         Dry cells are 0 and unknown cells are masked.
 
     References

@@ -79,8 +79,8 @@ def mesh(grid):
     return np.meshgrid(grid.x["data"], grid.y["data"])
 
 
-def marshall_palmer(dbz):
-    return np.where(dbz > 18, (10 ** (dbz / 10) / 200) ** (1 / 1.6), 0.0)
+def marshall_palmer(dbz, threshold=18):
+    return np.where(dbz > threshold, (10 ** (dbz / 10) / 200) ** (1 / 1.6), 0.0)
 
 
 def rmse(first, second):

@@ -17,8 +17,11 @@ from .plain import PlainGrid, attributes
 from .writing import write_grid as write_grid
 
 REPORT_KEYS = (
-    *(f"bright_band_{name}" for name in ("found", "height", "altitude", "depth", "strength")),
-    *("stratiform_profile", "convective_profile"),
+    *(
+        f"bright_band_{name}"
+        for name in ("found", "chance", "height", "altitude", "depth", "strength")
+    ),
+    *("stratiform_profile", "stratiform_drift", "convective_profile", "convective_drift"),
 )
 
 POLAR_REPORT = "groundrain_polar_report"

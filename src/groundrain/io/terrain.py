@@ -10,6 +10,7 @@ import xarray as xr
 from ..errors import GroundrainError
 from ..model.grid import MapGrid
 from ..settings.checks import HIGHEST_LAND, LOWEST_LAND
+from ..support.extras import require_extra
 
 _DEGREE_NAMES = (("lon", "lat"), ("longitude", "latitude"))
 _MOST_PIXELS = 3000  # a side. A finer raster is thinned as it is read
@@ -62,13 +63,9 @@ def _windows(grid: MapGrid, outline: tuple[np.ndarray, np.ndarray]) -> tuple[sli
 
 
 def _from_file(path: Path, outline: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, MapGrid]:
-    try:
-        import rasterio
-    except ImportError as error:
-        raise GroundrainError(
-            "Reading a terrain file needs rasterio. In groundrain's folder, run: "
-            "pip install '.[gis]'"
-        ) from error
+    require_extra("gis", "Reading a terrain file", "rasterio")
+    import rasterio
+
     try:
         with rasterio.open(path) as file:
             step = file.transform
@@ -80,7 +77,7 @@ def _from_file(path: Path, outline: tuple[np.ndarray, np.ndarray]) -> tuple[np.n
             y = step.f + step.e * (np.arange(file.height) + 0.5)
             rows, columns = _windows(MapGrid(x, y, file.crs.to_wkt()), outline)
             spans = [(span.start, span.stop) for span in (rows, columns)]
-            shape = [(span.stop - span.start) // span.step for span in (rows, columns)]
+            shape = tuple((span.stop - span.start) // span.step for span in (rows, columns))
             values = file.read(1, window=tuple(spans), out_shape=shape, masked=True)
             values = values.astype(np.float32).filled(np.nan) * file.scales[0] + file.offsets[0]
             y, x = (

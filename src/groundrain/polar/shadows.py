@@ -34,6 +34,7 @@ _EDGE_COST = 4.0
 _STEP_COST = 0.7
 _FAR_START_COST = 0.04
 _LEAST_SHARE = 0.02  # of a bearing's whole misfit, which keeps many summed scans as strict as one
+_SURE_SURPLUS = 0.65  # share of its gain that an obstacle has left after its costs
 _TERRAIN_SHIFTS = np.arange(-0.3, 0.31, 0.05)
 _TERRAIN_DOUBT = 0.15  # degrees: trees, refraction, pointing, and a coarse elevation model
 
@@ -44,6 +45,14 @@ class Evidence:
 
     angles: np.ndarray
     misfit: np.ndarray
+    lowest_loss: np.ndarray | None = None  # dB at each angle; not kept for summed scans
+
+    def lowered(self, angles: np.ndarray, belief: np.ndarray) -> np.ndarray:
+        """The angles behind which the lowest beam loses only the share `belief` of its dB."""
+        if self.lowest_loss is None:
+            return angles
+        loss = np.interp(angles, self.angles, self.lowest_loss)
+        return np.interp(loss * belief, self.lowest_loss, self.angles)
 
     def along(self, horizon: np.ndarray) -> np.ndarray:
         """The (bearing, block) misfit of a (bearing, block) horizon."""
@@ -90,7 +99,7 @@ def weigh_horizons(
     misfit = np.zeros((BEARINGS, -(-dbz.shape[2] // BLOCK), angles.size), np.float32)
     usual = _usual_differences(dbz, np.diff(height, axis=0), is_open)
     in_bands(_add_misfits, BEARINGS, dbz, usual, weight.astype(np.float32), losses, misfit)
-    return Evidence(angles, misfit)
+    return Evidence(angles, misfit, blockage_loss(elevations[0], angles, beam_width))
 
 
 @kernel
@@ -160,8 +169,11 @@ def _cheapest_path(costs: np.ndarray, moves: np.ndarray, path: np.ndarray) -> No
         path[row], last = last, came_from[row, last]
 
 
-def _skyline(gain: np.ndarray, misfit: np.ndarray) -> np.ndarray:
-    """Each bearing's angle, 0 for open. Obstacles are rare, and span neighbouring bearings."""
+def _skyline(gain: np.ndarray, misfit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each bearing's angle, 0 for open, and how sure its obstacle is, from 0 to 1.
+
+    Obstacles are rare, and span neighbouring bearings.
+    """
     states = np.arange(gain.shape[1])
     heavy = np.clip(_ANGLES_FROM_LOWEST / 0.4, 0, 1)  # losing a beam asks for more evidence
     costs = _BEARING_COST * (1 + heavy) + _LEAST_SHARE * misfit - gain
@@ -171,7 +183,17 @@ def _skyline(gain: np.ndarray, misfit: np.ndarray) -> np.ndarray:
     overlap = BEARINGS // 4  # the circle has no first bearing
     path = np.empty(BEARINGS + 2 * overlap, np.int64)
     _cheapest_path(np.pad(costs, ((overlap, overlap), (0, 0)), "wrap"), moves, path)
-    return path[overlap:-overlap]
+    path = path[overlap:-overlap]
+    # An obstacle that only just pays its way is hardly believed, so that it cannot flicker.
+    bearings, blocked = np.arange(BEARINGS), path > 0
+    obstacle = np.cumsum(blocked & ~np.roll(blocked, 1), dtype=np.intp)
+    obstacle %= max(obstacle[-1], 1)
+    steps = moves[path, np.roll(path, 1)] + moves[path, 0] * ~np.roll(blocked, -1)
+    surplus, gained = (
+        np.bincount(obstacle, values * blocked)
+        for values in (-costs[bearings, path] - steps, gain[bearings, path])
+    )
+    return path, np.clip(surplus / np.maximum(gained * _SURE_SURPLUS, 1e-6), 0, 1)[obstacle]
 
 
 def find_obstacles(evidence: Evidence, known: np.ndarray) -> np.ndarray:
@@ -183,7 +205,7 @@ def find_obstacles(evidence: Evidence, known: np.ndarray) -> np.ndarray:
     # Summed from each block outwards: an obstacle shades all that lies behind it.
     gain = np.cumsum(gain[:, ::-1], axis=1)[:, ::-1][:, :starts]
     gain -= _FAR_START_COST * np.arange(gain.shape[1], dtype=np.float32)[:, None]
-    angle = _skyline(gain.max(axis=1), base.sum(axis=1, keepdims=True))
+    angle, belief = _skyline(gain.max(axis=1), base.sum(axis=1, keepdims=True))
     bearings = np.arange(BEARINGS)
     pooled = box_mean((gain * (angle > 0)[:, None, None]).reshape(BEARINGS, -1), 5, 1)
     pooled = pooled.reshape(gain.shape)
@@ -193,5 +215,6 @@ def find_obstacles(evidence: Evidence, known: np.ndarray) -> np.ndarray:
     )
     vertex = (above - below) / np.maximum(2 * (2 * at - below - above), 1e-6)
     found = evidence.angles[angle] + np.clip(vertex, -0.5, 0.5) * _ANGLE_STEP
+    found = evidence.lowered(found, belief)
     behind = (angle > 0)[:, None] & (np.arange(known.shape[1]) >= start[:, None] * BLOCK)
     return np.maximum(known, np.where(behind, found[:, None], OPEN)).astype(np.float32)

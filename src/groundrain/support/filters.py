@@ -47,8 +47,3 @@ def local_mean_and_variance(
 def amplitude(dbz: np.ndarray) -> np.ndarray:
     """The square root of Z: close to proportional to rain rate, and far less skewed than Z."""
     return np.exp(dbz * np.float32(np.log(10) / 20))
-
-
-def amplitude_to_dbz(values: np.ndarray) -> np.ndarray:
-    """The inverse of `amplitude`, never below 0 dBZ."""
-    return 20 * np.log10(np.maximum(values, 1))

@@ -13,17 +13,18 @@ from .bright_band import fit_profiles
 from .classify import classify
 from .drift import Drift, residual
 from .infill import krige_holes
-from .profile import reported_profiles
+from .profile import reported_drifts
 from .sheet import STEP, Sheet, descend, land
 from .tilt import measure_tilt
-from .uncertainty import ErrorSources, allow_for_threshold, local_variance, standard_error
+from .uncertainty import ErrorSources, allow_for_missed_rain, local_variance, standard_error
 
 
 def _drift(stack: Stack, beams: LowBeams, context: StepContext) -> Drift:
     share = convective_share(stack, beams)
-    if reported := reported_profiles(stack.report):  # the band is already out
-        return Drift(stack, (reported[0].without_band(), reported[1]), share)
-    return Drift(stack, fit_profiles(stack, share, context), share)
+    if reported := reported_drifts(stack.report):  # the band is already out
+        return Drift(stack, reported, share)
+    blends = fit_profiles(stack, share, context)
+    return Drift(stack, [blend.smooth for blend in blends], share, blends[0].band)
 
 
 def _lowest_residuals(
@@ -98,7 +99,7 @@ def cascade(stack: Stack, context: StepContext) -> Stack:
         reflectivity, error = _fill_aloft(stack, drift, steps)
     threshold = context.options.rain_threshold
     reflectivity[0] = zero_if_dry(ground, threshold)
-    error[0] = allow_for_threshold(ground_error, ground, threshold)
+    error[0] = allow_for_missed_rain(ground_error, ground, threshold, sheet.height)
     return stack.replace(
         reflectivity=reflectivity,
         rain_type=rain_types(reflectivity, threshold, convective),

@@ -3,13 +3,14 @@
 A bright band is neither, however high its reflectivity.
 """
 
+import cv2
 import numpy as np
 
 from ...model.geometry import beam_spread
 from ...model.rain import rain_types
 from ...model.stack import Stack, radar_distance, spacing
 from ...registry import StepContext, register_step
-from ...support.filters import amplitude, local_mean_and_variance
+from ...support.filters import amplitude, blur, local_mean_and_variance
 from . import constants
 from .beams import low_beams
 
@@ -21,6 +22,19 @@ def texture(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
     values = amplitude(np.where(known, dbz, np.float32(0)))
     mean, variance = local_mean_and_variance(values, known, rules.texture_scale, cell)
     return np.sqrt(variance) / (mean + 10 ** (rules.texture_floor / 20))
+
+
+def _near_a_peak(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
+    rules = constants.CLASSIFICATION
+
+    def window(width: float) -> np.ndarray:
+        return np.ones([2 * max(round(width / 2 / step), 1) + 1 for step in cell], np.uint8)
+
+    smooth = blur(np.nan_to_num(dbz), rules.texture_scale / 4, cell)
+    # An unknown cell is no valley.
+    hollows = cv2.erode(np.where(np.isnan(dbz), np.float32(99), smooth), window(rules.peak_width))
+    peaks = smooth - cv2.dilate(hollows, window(rules.peak_width)) > rules.peak
+    return cv2.dilate(peaks.view(np.uint8), window(2 * rules.texture_scale)).view(bool)
 
 
 def _has_deep_core(stack: Stack) -> np.ndarray:
@@ -39,6 +53,7 @@ def _has_deep_core(stack: Stack) -> np.ndarray:
 def classify(stack: Stack, context: StepContext) -> Stack:
     lowest = low_beams(stack, 1).dbz[0]
     peaked = texture(lowest, spacing(stack)) > constants.CLASSIFICATION.convective_texture
+    peaked &= _near_a_peak(lowest, spacing(stack))
     types = rain_types(
         stack.reflectivity, context.options.rain_threshold, peaked | _has_deep_core(stack)
     )

@@ -1,22 +1,27 @@
 """The kriging's drift: what each beam should read, relative to the rain at the ground."""
 
+from typing import Any
+
 import numpy as np
 
 from ...model.stack import Stack, ground_above_antenna, radar_distance
 from ...support.filters import ramp
 from . import constants
-from .profile import HEIGHTS, Profile, beam_view
+from .profile import HEIGHTS, beam_view
 
 
 class Drift:
     """The stratiform and convective profiles, blended by the (y, x) convective `share`."""
 
-    def __init__(self, stack: Stack, profiles: tuple[Profile, Profile], share: np.ndarray) -> None:
+    def __init__(
+        self, stack: Stack, curves: list[np.ndarray], share: np.ndarray, band: Any = 0.0
+    ) -> None:
         self.share = share
         self._ground = ground_above_antenna(stack)
         distance = radar_distance(stack)
-        self._views = [beam_view(each, distance, stack.frame.beam_width) for each in profiles]
-        at_ground = [np.interp(self._ground, HEIGHTS, p.without_band()(HEIGHTS)) for p in profiles]
+        seen = curves[0] + band, curves[1]
+        self._views = [beam_view(each, distance, stack.frame.beam_width) for each in seen]
+        at_ground = [np.interp(self._ground, HEIGHTS, curve) for curve in curves]
         self._at_ground = self._blend(*at_ground).astype(np.float32)
 
     def _blend(self, stratiform: np.ndarray, convective: np.ndarray) -> np.ndarray:

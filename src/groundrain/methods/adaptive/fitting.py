@@ -1,27 +1,34 @@
-"""The profile that, seen through the beam, best explains the rings.
+"""The profiles that, seen through the beam, explain the rings, each weighted by how well.
 
-Every prior is centred on a flat profile (or on the last scan's), so where the volume shows
-nothing, nothing is corrected.
+The priors centre on usual stratiform rain, or on the last scan's. They fade to a flat profile as
+the rings thin out, so where the volume shows nothing, nothing is corrected.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...support.filters import ramp
 from . import constants
-from .profile import HEIGHTS, PEAK, RAIN_SLOPE, SNOW_STEP, Profile, beam_weights, shapes
+from .profile import HEIGHTS, PEAK, SNOW_STEP, Blend, Profile, beam_weights, shapes
 from .rings import Rings
 
 _CANDIDATE_HEIGHTS = np.arange(200.0, 6001.0, 200.0)
-_REFINEMENTS = np.arange(-150.0, 151.0, 50.0)
-_DEPTHS = np.array([400.0, 520.0, 680.0, 880.0])
+_REFINEMENTS = np.arange(-262.5, 263.0, 75.0)
+_CONVECTIVE_HINGES = np.arange(-2400.0, 4001.0, 800.0)
+_DEPTHS = np.array([380.0, 520.0, 720.0])
 _USUAL_DEPTH, _DEPTH_SPREAD = 520.0, 150.0
 _USUAL_HEIGHT, _HEIGHT_SPREAD = 3000.0, 3000.0
 _HINT_SPREAD = 400.0
 _WORST_HINT_COST = 6.0  # a clear band overrules a wrong hint
 _OUTLIER_DB = 2.0
 _ITERATIONS = 4
+_SAME_LAYER = 400.0
+_WEAKEST_BAND = (1.5, 3.5)
+_REMEMBERED_BAND = 3.0  # log odds
+_HALF_EVIDENCE = 2.0
 _FIXED = 1e-6
+_NEGLIGIBLE_DB = 0.1  # what the priors leave of a profile that the scan denies
 
 
 @dataclass(frozen=True)
@@ -32,14 +39,26 @@ class Hint:
     strength: float
 
 
+@dataclass(frozen=True)
+class Prior:
+    """A Gaussian for each of a profile's coefficients."""
+
+    centre: np.ndarray
+    spreads: np.ndarray
+
+    def without_band(self) -> "Prior":
+        free = ~np.isin(np.arange(self.centre.size), (PEAK, SNOW_STEP))
+        return Prior(self.centre * free, np.where(free, self.spreads, _FIXED))
+
+
 class _Problem:
     """Robust Gauss-Newton fits of the coefficients, for many heights and depths at once."""
 
-    def __init__(self, rings: Rings, centre: np.ndarray) -> None:
+    def __init__(self, rings: Rings) -> None:
         weights = beam_weights(rings.height, rings.spread)
         reached = weights.max(axis=0, initial=0) > 1e-5
         self.heights, self.beams = HEIGHTS[reached], weights[:, reached]
-        self.rings, self.centre = rings, centre
+        self.rings = rings
         members = rings.group == np.arange(rings.group.max(initial=-1) + 1)[:, None]
         shares = members * rings.weight
         self.group_means = (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
@@ -48,14 +67,14 @@ class _Problem:
         return values - (self.group_means @ values)[self.rings.group]
 
     def solve(
-        self, heights: np.ndarray, depths: np.ndarray, spreads: np.ndarray
+        self, heights: np.ndarray, depths: np.ndarray, prior: Prior
     ) -> tuple[np.ndarray, np.ndarray]:
-        """(candidate, 5) coefficients and each candidate's negative log posterior."""
+        """(candidate, 5) coefficients and each candidate's negative log evidence."""
         basis = shapes(self.heights[:, None], heights, depths).astype(np.float32)
         basis[np.abs(basis) < 1e-6] = 0  # denormal numbers are very slow
         rows, count = self.rings.db.size, heights.size
         precision = self.rings.weight[:, None] / constants.FIT.noise**2
-        centre = np.where(spreads > _FIXED, self.centre, 0)
+        centre, spreads = prior.centre, prior.spreads
         coefficients = np.tile(centre, (count, 1))
         for iteration in range(_ITERATIONS + 1):
             db = np.einsum("hcs,cs->hc", basis, coefficients.astype(np.float32))
@@ -72,68 +91,85 @@ class _Problem:
             pull = (
                 weighted @ misfit.T[..., None] - ((coefficients - centre) / spreads**2)[..., None]
             )
-            coefficients += np.linalg.solve(weighted @ slopes + np.diag(spreads**-2), pull)[..., 0]
+            curvature = weighted @ slopes + np.diag(spreads**-2)
+            coefficients += np.linalg.solve(curvature, pull)[..., 0]
         cost = (precision * _OUTLIER_DB**2 * (softening - 1)).sum(axis=0)
         cost += (((coefficients - centre) / spreads) ** 2).sum(axis=1) / 2
+        # Laplace's approximation: a freer model must fit better to be as likely.
+        cost += np.linalg.slogdet(curvature * spreads * spreads[:, None])[1] / 2
         return np.where(spreads > _FIXED, coefficients, 0), cost
 
 
-def _best(
-    problem: _Problem,
-    heights: np.ndarray,
-    depths: np.ndarray,
-    spreads: np.ndarray,
-    hints: list[Hint],
-) -> tuple[Profile, float]:
+def _candidates(
+    problem: _Problem, heights: np.ndarray, depths: np.ndarray, prior: Prior, hints: list[Hint]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each candidate's numbers, as for `Profile.from_numbers`, and its cost."""
     heights, depths = (grid.ravel() for grid in np.meshgrid(heights, depths))
-    coefficients, cost = problem.solve(heights, depths, spreads)
+    coefficients, cost = problem.solve(heights, depths, prior)
     cost += ((heights - _USUAL_HEIGHT) / _HEIGHT_SPREAD) ** 2 / 2
     cost += ((depths - _USUAL_DEPTH) / _DEPTH_SPREAD) ** 2 / 2
     for hint in hints:
         miss = ((heights - hint.height) / _HINT_SPREAD) ** 2 / 2
         cost += hint.strength * np.minimum(miss, _WORST_HINT_COST)
     # A dip is no bright band, and snow is not brighter than the rain it melts into.
-    cost += (
-        1e6 * (coefficients[:, PEAK] < 0) + (np.maximum(coefficients[:, SNOW_STEP], 0) / 0.5) ** 2
+    unphysical = np.minimum(coefficients[:, PEAK], 0), np.maximum(coefficients[:, SNOW_STEP], 0)
+    cost += (np.hypot(*unphysical) / 0.5) ** 2
+    coefficients[:, PEAK] -= unphysical[0]
+    return np.column_stack([heights, depths, coefficients]), cost
+
+
+def _blend(numbers: np.ndarray, cost: np.ndarray) -> Blend:
+    weights = np.exp(cost.min() - cost)
+    kept = weights > 1e-4
+    numbers, weights = numbers[kept], weights[kept] / weights[kept].sum()
+    heights, depths, coefficients = numbers[:, 0], numbers[:, 1], numbers[:, 2:]
+    parts = np.einsum(
+        "hcs,cs->sh", shapes(HEIGHTS[:, None], heights, depths), coefficients * weights[:, None]
     )
-    # The mean of the candidates near the best changes smoothly with the data; the best jumps.
-    near_best = np.abs(heights - heights[cost.argmin()]) <= 400
-    likelihood = np.exp(cost.min() - cost) * near_best
-    numbers = np.average(np.column_stack([heights, depths, coefficients]), 0, likelihood)
-    return Profile.from_numbers(numbers), float(cost.min())
+    alike = np.abs(heights - heights[:, None]) <= _SAME_LAYER
+    near = weights * alike[(alike @ weights).argmax()]
+    likeliest = Profile.from_numbers(np.average(numbers, 0, near))
+    chance = float(near @ ramp(coefficients[:, PEAK], *_WEAKEST_BAND))
+    curves = np.array([parts.sum(axis=0) - parts[PEAK], parts[PEAK]])
+    smooth, band = curves - np.clip(curves, -_NEGLIGIBLE_DB, _NEGLIGIBLE_DB)
+    return Blend(smooth, band, likeliest, chance)
 
 
-def _spreads(*, band: bool, convective: bool = False) -> np.ndarray:
-    fit = constants.FIT
-    spreads = np.array([6.0, 4.0, fit.rain_slope_spread, fit.snow_slope_spread, 2.0])
-    if not band:
-        spreads[PEAK] = spreads[SNOW_STEP] = _FIXED
-    if convective:
-        spreads[RAIN_SLOPE] = fit.convective_slope_spread
-    return spreads
+def _prior(rings: Rings, usual: tuple, spreads: tuple, last: Profile, trust: float) -> Prior:
+    # A ring's first beam only sets its offset.
+    evidence = rings.weight.sum() * (1 - np.unique(rings.group).size / max(rings.group.size, 1))
+    centre = np.array(usual) * evidence / (evidence + _HALF_EVIDENCE)
+    return Prior(centre + trust * (np.array(last.coefficients) - centre), np.array(spreads))
 
 
-def fit_stratiform(rings: Rings, hints: list[Hint], remembered: np.ndarray) -> Profile:
-    """The best profile, with a band only if the evidence asks for one."""
+def fit_stratiform(rings: Rings, hints: list[Hint], last: Profile, trust: float) -> Blend:
+    """The mean over every melting height, with a band and without."""
     fit, usual = constants.FIT, np.array([_USUAL_DEPTH])
-    problem = _Problem(rings, remembered)
+    problem = _Problem(rings)
+    prior = _prior(rings, fit.stratiform, fit.stratiform_spreads, last, trust)
     # Only a hint can place the melting beneath the antenna, where no beam looks.
     hinges = np.r_[_CANDIDATE_HEIGHTS[::2], [hint.height for hint in hints]]
-    plain, plain_cost = _best(problem, hinges, usual, _spreads(band=False), hints)
-    coarse, _ = _best(problem, _CANDIDATE_HEIGHTS, usual, _spreads(band=True), hints)
-    banded, cost = _best(problem, coarse.height + _REFINEMENTS, _DEPTHS, _spreads(band=True), hints)
-    agreeing = [h.strength for h in hints if abs(h.height - banded.height) < 2 * _HINT_SPREAD]
-    needed = fit.band_evidence * (1 - max(agreeing, default=0))
-    if agreeing and remembered[PEAK] >= fit.weakest_band:
-        needed = -1.0  # a remembered band stays until a scan speaks against it
-    # A peak needs rain beneath it; snow that brightens down to the lowest beam is no band.
-    seen_beneath = remembered[PEAK] > 0 or (rings.height < banded.height - banded.depth / 2).any()
-    clear = banded.strength >= fit.weakest_band and plain_cost - cost >= needed
-    return banded if clear and seen_beneath else plain
+    plain, plain_cost = _candidates(problem, hinges, usual, prior.without_band(), hints)
+    coarse, coarse_cost = _candidates(problem, _CANDIDATE_HEIGHTS, usual, prior, hints)
+    # The best height and its two neighbours are looked at more closely.
+    best = coarse[coarse_cost.argmin(), 0]
+    fine, fine_cost = _candidates(problem, best + _REFINEMENTS, _DEPTHS, prior, hints)
+    others = np.abs(coarse[:, 0] - best) > _REFINEMENTS.max()
+    # Each candidate stands for its share of the heights and depths.
+    plain_cost += _REMEMBERED_BAND * trust * ramp(np.array(last.strength), *_WEAKEST_BAND) - np.log(
+        2
+    )
+    depth_weights = np.exp(-(((_DEPTHS - _USUAL_DEPTH) / _DEPTH_SPREAD) ** 2) / 2)
+    fine_cost += np.log(_REFINEMENTS.size / 3 * depth_weights.sum())
+    return _blend(
+        np.vstack([plain, coarse[others], fine]), np.r_[plain_cost, coarse_cost[others], fine_cost]
+    )
 
 
-def fit_convective(rings: Rings, melting_height: float, remembered: np.ndarray) -> Profile:
-    """The best profile without a band that bends at the stratiform melting height."""
-    heights, depths = np.array([melting_height]), np.array([_USUAL_DEPTH])
-    spreads = _spreads(band=False, convective=True)
-    return _best(_Problem(rings, remembered), heights, depths, spreads, [])[0]
+def fit_convective(rings: Rings, stratiform: Blend, last: Profile, trust: float) -> Blend:
+    """Profiles without a band, which bend at the melting height as far as that is known."""
+    prior = _prior(rings, constants.FIT.convective, constants.FIT.convective_spreads, last, trust)
+    melting = Hint(stratiform.likeliest.height, stratiform.band_chance)
+    heights, depths = melting.height + _CONVECTIVE_HINGES, np.array([_USUAL_DEPTH])
+    heights = heights[heights >= min(melting.height, _CANDIDATE_HEIGHTS[0])]
+    return _blend(*_candidates(_Problem(rings), heights, depths, prior.without_band(), [melting]))

@@ -13,13 +13,14 @@ from scipy.special import expit
 
 from ...model.geometry import beam_spread
 from ...support.compiled import kernel
+from . import constants
 
 HEIGHTS = np.arange(-1975.0, 13_000.0, 50.0)
 PEAK, SNOW_STEP, RAIN_SLOPE, SNOW_SLOPE, SNOW_BEND = range(5)
 DEPTH_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))
 
-_RAIN_SLOPE_FROM = 500.0  # no radar sees enough of the air below to give it a slope
 _BEND_ABOVE_MELTING = 2000.0
+_REPORTED_EVERY = 4
 _CORNER = 150.0
 _NARROWEST_SPREAD = 40.0
 _TABLE_SPREADS = 48
@@ -57,12 +58,45 @@ class Profile:
         return cls(height, depth, tuple(coefficients))
 
 
+@dataclass(frozen=True)
+class Blend:
+    """The weighted mean of the profiles that fit, in dB at each of `HEIGHTS`.
+
+    `likeliest` sums up those near the best, and `band_chance` is the weight of the ones among
+    them that have a band.
+    """
+
+    smooth: np.ndarray
+    band: np.ndarray
+    likeliest: Profile
+    band_chance: float = 0.0
+
+    @property
+    def whole(self) -> np.ndarray:
+        return self.smooth + self.band
+
+
 def reported_profiles(report: Mapping[str, Any]) -> tuple[Profile, Profile] | None:
     """The stratiform and convective profiles that the bright-band step left, if it ran."""
     if "stratiform_profile" not in report:
         return None
     stratiform, convective = report["stratiform_profile"], report["convective_profile"]
     return Profile.from_numbers(stratiform), Profile.from_numbers(convective)
+
+
+def as_reported(curve: np.ndarray) -> list[float]:
+    """A curve on `HEIGHTS`, as the few numbers that go in the metadata."""
+    return np.round(curve[::_REPORTED_EVERY], 3).tolist()
+
+
+def reported_drifts(report: Mapping[str, Any]) -> list[np.ndarray] | None:
+    """The stratiform and convective curves on `HEIGHTS`, without the band."""
+    if (profiles := reported_profiles(report)) is None:
+        return None
+    if "stratiform_drift" not in report:  # a stack of release 0.1
+        return [profile.without_band()(HEIGHTS) for profile in profiles]
+    curves = report["stratiform_drift"], report["convective_drift"]
+    return [np.interp(HEIGHTS, HEIGHTS[::_REPORTED_EVERY], curve) for curve in curves]
 
 
 def shapes(heights: np.ndarray, melting: Any, depth: Any) -> np.ndarray:
@@ -73,7 +107,7 @@ def shapes(heights: np.ndarray, melting: Any, depth: Any) -> np.ndarray:
 
     sigmas = (heights - melting) / (depth / DEPTH_PER_SIGMA)
     in_snow = km_above(melting)
-    in_rain = km_above(np.minimum(melting, _RAIN_SLOPE_FROM)) - in_snow
+    in_rain = km_above(np.minimum(melting, constants.CASCADE.unseen_layer)) - in_snow
     parts = np.exp(-(sigmas**2) / 2), expit(2 * sigmas), in_rain, in_snow
     return np.stack([*parts, km_above(melting + _BEND_ABOVE_MELTING)], axis=-1)
 
@@ -87,7 +121,10 @@ def beam_weights(heights: np.ndarray, spreads: np.ndarray) -> np.ndarray:
 
 
 def beam_view(
-    profile: Profile, distance: np.ndarray, beam_width: float, relative_to: Profile | None = None
+    curve: np.ndarray,
+    distance: np.ndarray,
+    beam_width: float,
+    relative_to: np.ndarray | None = None,
 ) -> Callable[[np.ndarray], np.ndarray]:
     """A function from the (y, x) heights of beams at `distance` to the dB that they read."""
     step = float(distance.max()) / (_TABLE_SPREADS - 2)
@@ -96,12 +133,12 @@ def beam_view(
     middle = HEIGHTS.size // 2
     beams = beam_weights(np.full(_TABLE_SPREADS, HEIGHTS[middle]), spreads)
 
-    def tabulate(true: Profile) -> np.ndarray:
-        linear = np.pad(10 ** (true(HEIGHTS) / 10), (middle, HEIGHTS.size - 1 - middle), "edge")
+    def tabulate(true: np.ndarray) -> np.ndarray:
+        linear = np.pad(10 ** (true / 10), (middle, HEIGHTS.size - 1 - middle), "edge")
         windows = np.lib.stride_tricks.sliding_window_view(linear, HEIGHTS.size).copy()
         return 10 * np.log10(beams @ windows)
 
-    table = tabulate(profile) - tabulate(relative_to or Profile())
+    table = tabulate(curve) - (0 if relative_to is None else tabulate(relative_to))
     spread = distance / step
 
     def view(heights: np.ndarray) -> np.ndarray:

@@ -11,12 +11,15 @@ import cv2
 import numpy as np
 
 from ...kriging.stencil import step_down_stencil
+from ...model.rain import MARSHALL_PALMER
 from ...model.variogram import VariogramSet
-from ...support.filters import amplitude, amplitude_to_dbz, ramp
+from ...support.filters import ramp
 from . import constants
 from .tilt import fetch_upwind
 
 STEP = 500.0
+# What is kriged goes as the rain rate, so that smoothing keeps the volume of rain.
+_LN_RAIN_PER_DB = np.float32(np.log(10) / 10 / MARSHALL_PALMER[1])
 _LARGEST_PULL = 0.6
 
 
@@ -39,10 +42,10 @@ class Sheet:
 def descend(
     sheet: Sheet, variograms: VariogramSet
 ) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
-    """Yield the height, the amplitude and the summed kriging variance of each step down."""
+    """Yield the height, the values and the summed kriging variance of each step down."""
     rules = constants.CASCADE
     known = np.isfinite(sheet.dbz)
-    values = np.where(known, amplitude(sheet.dbz), np.float32(0))
+    values = np.where(known, np.exp(sheet.dbz * _LN_RAIN_PER_DB), np.float32(0))
     depth = STEP / rules.vertical_stretch
     stratiform = step_down_stencil(
         variograms.stratiform, depth, rules.stratiform_nugget, sheet.cell
@@ -70,13 +73,13 @@ def descend(
 
 
 def land(sheet: Sheet, values: np.ndarray, height: float) -> np.ndarray:
-    """The dBZ at `height` of amplitudes from `descend`: moved along the tilt, then pulled in."""
+    """The dBZ at `height` of values from `descend`: moved along the tilt, then pulled in."""
     rules = constants.CASCADE
     known = np.isfinite(sheet.dbz)
-    fall = np.maximum(sheet.height - np.float32(height), 0) * sheet.remoteness
+    fall = np.maximum(sheet.height - np.float32(max(height, rules.unseen_layer)), 0)
     shift = sheet.tilt * (fall * rules.tilt_gain)
     support, moved = fetch_upwind([known.astype(np.float32), values], shift, sheet.cell)
-    dbz = amplitude_to_dbz(moved + (1 - support) * values)
+    dbz = np.log(np.maximum(moved + (1 - support) * values, 1)) / _LN_RAIN_PER_DB
 
     # As in simple kriging, the further the fall, the more stratiform rain tends to its mean.
     weight = ramp(dbz, 10, 20) * (1 - sheet.share) * known / (1 + (sheet.height / 1000) ** 2)

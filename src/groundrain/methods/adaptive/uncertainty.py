@@ -35,8 +35,11 @@ def standard_error(kriging_variance: np.ndarray, sources: ErrorSources) -> np.nd
     return np.sqrt(variance + (scale.correction * sources.correction) ** 2)
 
 
-def allow_for_threshold(error: np.ndarray, dbz: np.ndarray, threshold: float) -> np.ndarray:
-    """A cell reported as 0 dBZ is wrong by the threshold or more if it is in fact wet."""
+def allow_for_missed_rain(
+    error: np.ndarray, dbz: np.ndarray, threshold: float, beam_height: np.ndarray
+) -> np.ndarray:
+    """A cell reported as 0 dBZ may be just over the threshold, or wet beneath the beam."""
     chance_wet = ndtr((dbz - threshold) / error)
-    widened = np.sqrt(error**2 + chance_wet * (threshold + error) ** 2)
+    overshot = constants.ERROR.overshoot_per_km * beam_height / 1000
+    widened = np.sqrt(error**2 + chance_wet * (threshold + error) ** 2 + overshot**2)
     return np.where(dbz > threshold, error, widened)

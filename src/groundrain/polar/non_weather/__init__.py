@@ -19,7 +19,7 @@ NAME = "polar:non-weather"
 _REPORTED_ECHO = 7.0
 
 
-@register_step(NAME, stage="polar", moments=["RHOHV", "ZDR", "VRADH", "TH"])
+@register_step(NAME, stage="polar", moments=["RHOHV", "ZDR", "VRADH", "TH", "QIND"])
 def remove_non_weather(volume: Volume, context: StepContext) -> Volume:
     lattice = Lattice(volume, context.options.max_range)
     targets = ground_targets(lattice)

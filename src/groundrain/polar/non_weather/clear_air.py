@@ -65,8 +65,8 @@ def _polarimetric(lattice: Lattice, weak: np.ndarray) -> np.ndarray:
 
 def clear_air(lattice: Lattice, hidden: np.ndarray, rainy: np.ndarray) -> np.ndarray:
     """(sweep, bearing, bin) cells of birds and insects."""
-    used = np.isfinite(lattice.dbz) & ~hidden & ~rainy
-    weak = used & (lattice.peak > FLOOR) & (lattice.dbz < _STRONGEST)
+    used = np.isfinite(lattice.dbz) & ~rainy  # a grainy layer's top can pass for ground
+    weak = used & ~hidden & (lattice.peak > FLOOR) & (lattice.dbz < _STRONGEST)
     weak &= lattice.height[:, None] < _LAYER_TOP
     found = _polarimetric(lattice, weak)
     near = (lattice.distance > _SAMPLE_RANGE[0]) & (lattice.distance < _SAMPLE_RANGE[1])

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from tqdm.auto import tqdm
 
 from ...errors import GroundrainError
 from ...io.inputs import adapt, is_path
@@ -19,6 +18,7 @@ from ...polar.lattice import BEARINGS, STEP, Lattice, bin_count
 from ...polar.shadows import Evidence, find_obstacles, weigh_horizons
 from ...polar.site_clutter import SAME_BEAM, STEEPEST, sightings
 from ...settings import OPTIONS
+from ...support.progress import progress_bar
 from ...support.storage import PathLike
 from ..sequences.catalogue import Skipped, skip
 from ..sequences.stream import _in_time_order as in_time_order
@@ -145,7 +145,7 @@ def learn_site(
     skipped: Skipped = {}
     sums = None
     scans = in_time_order(volumes, plan.settings, skipped, progress)
-    for name, given in tqdm(scans, "Learning", unit="scan", disable=None if progress else True):
+    for name, given in progress_bar(scans, "Learning", "scan", progress):
         try:
             volume = adapt(given, wanted_fields(plan))
             if not isinstance(volume, Volume):
