@@ -1,6 +1,8 @@
 """Each format's rays, gates, fields and constants, beside its headers and the other reader."""
 
+import bz2
 import struct
+from pathlib import Path
 
 import h5py
 import netCDF4
@@ -11,12 +13,13 @@ from reading import assert_same_sweeps, read
 
 import groundrain
 from groundrain import GroundrainError, GroundrainWarning
+from groundrain.io.readers.nexrad import open_nexrad
 from groundrain.io.summary import summarise
 
 from volumes import pyart, small_radar, sweeps_of, tree_of
 from writers import WRITERS, write_furuno
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(deprecated|single sweep|invalid value)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(deprecated|single sweep|invalid value|MSG5)")
 TASK = "corpus/puig-bernat/PBE250921160007.RAW0FP1"
 
 
@@ -58,6 +61,46 @@ def test_iris_south_of_the_equator(data, tmp_path, opener):
     struct.pack_into("<i", content, 6144 + 180, round(-33.5 / 360 * 2**32))
     (tmp_path / "south").write_bytes(content)
     assert read(opener(str(tmp_path / "south"))).site.latitude == pytest.approx(-33.5)
+
+
+def test_iris_cut_between_records_is_refused(data):
+    for name in (TASK, "corpus/puig-bernat/PBE250921160024.RAW0FP5"):
+        content = (data.parent / name).read_bytes()
+        for records in (3, len(content) // 6144 // 2, len(content) // 6144 - 1):
+            with pytest.raises(GroundrainError, match="truncated"):
+                read(content[: records * 6144])
+
+
+@pytest.mark.parametrize("sample", ["MSG1_FILE", "MSG31_COMPRESSED_FILE", "KLBB", "KLIX"])
+def test_nexrad_gates_equal_pyarts(request, sample, tmp_path):
+    if sample.startswith("K"):
+        [path] = request.getfixturevalue("data").glob(f"*/{sample}*")
+    else:
+        path = getattr(pyart.testing, f"NEXRAD_ARCHIVE_{sample}")
+    with pyart.io.prepare_for_read(str(path)) as file:
+        (tmp_path / "plain").write_bytes(file.read())
+    theirs = pyart.io.nexrad_level2.NEXRADLevel2File(str(tmp_path / "plain"))
+    theirs.close()
+    names = {"REF": "DBZH", "VEL": "VRADH", "SW": "WRADH", "PHI": "PHIDP", "RHO": "RHOHV"}
+    with open_nexrad(tmp_path / "plain", "") as recording:
+        ours = {(c.time, name): c for c in recording.cuts for name in c.fields}
+        starts = sorted({time for time, _ in ours})
+        for scan, (time, info) in enumerate(zip(starts, theirs.scan_info(), strict=True)):
+            for moment, gates in zip(info["moments"], info["ngates"], strict=True):
+                name = names.get(moment, moment)
+                cut = ours.pop((time, name))
+                found, expected = cut.fields[name](), theirs.get_data(moment, gates, [scan])
+                values = np.where(found.undetected, np.nan, found.values)
+                np.testing.assert_allclose(values, expected.filled(np.nan), rtol=1e-6)
+                np.testing.assert_allclose(cut.azimuths, theirs.get_azimuth_angles([scan]))
+                np.testing.assert_array_equal(cut.ranges, theirs.get_range(scan, moment))
+    assert not ours
+
+
+def test_unpacked_nexrad_that_is_cut_short_is_refused():
+    content = bz2.decompress(Path(pyart.testing.NEXRAD_ARCHIVE_MSG31_FILE).read_bytes())
+    with pytest.raises(GroundrainError, match="truncated"):
+        read(content[:2_000_001])
 
 
 def test_nexrad_split_cuts_beside_xradar(data):
@@ -158,6 +201,26 @@ def test_the_corrected_field_is_chosen_and_the_raw_one_is_th(radar, kind, tmp_pa
     )
 
 
+@pytest.mark.parametrize(
+    ("filtered", "raw"),
+    [
+        ("Zh", "UZh"),
+        ("dBZ", "dBuZ"),
+        ("DBZ2", "DBT2"),
+        ("dbzh", "dbth"),
+        ("DBZHC_F", "DBZHC"),
+        ("reflectivity_hh", "unfiltered_reflectivity"),
+        ("corrected_reflectivity_horizontal", "reflectivity_horizontal"),
+    ],
+)
+def test_the_filtered_field_is_chosen_under_a_files_own_names(radar, filtered, raw):
+    field = radar.fields.pop("reflectivity")
+    radar.fields.update({raw: {"data": field["data"] + 9}, filtered: field})
+    volume = read(radar)
+    assert volume.report == {"reflectivity_field": filtered}
+    assert volume.sweeps[0].moments["TH"].max() > volume.sweeps[0].reflectivity.max() + 8
+
+
 def test_the_choice_is_recorded_and_our_own_output_is_not_corrected_again(radar):
     add(radar, "corrected_reflectivity", 20.0, groundrain_corrections="reflectivity")
     assert read(radar).report == {"reflectivity_field": "reflectivity"}
@@ -204,7 +267,13 @@ def test_cfradial_that_lacks_a_variable_is_not_called_corrupt(radar, variable, t
 
 
 @pytest.mark.parametrize(
-    ("start", "title"), [(b"PK\x03\x04", "a zip archive"), (b"\r\r\nSDUS54", "Level III")]
+    ("start", "title"),
+    [
+        (b"PK\x03\x04", "a zip archive"),
+        (b"\r\r\nSDUS54", "Level III"),
+        (b"\0\0\x10\0BZh9", "chunk"),
+        (b"PAGZ42 LFPW 150000\r\r\n\x89HDF", "bulletin"),
+    ],
 )
 def test_other_formats_are_named(start, title):
     with pytest.raises(GroundrainError, match=f"seems to be .*{title}"):

@@ -105,6 +105,11 @@ DIALECTS = CODES | {
     "arrays of one": retyped(np.atleast_1d),
     "all as text": retyped(lambda v: v.decode() if isinstance(v, bytes) else str(v)),
     "times as numbers": put("what", startdate=20200101, starttime=120000.0),
+    "times of rays": lambda sweep: [
+        put("what", starttime="121000")(sweep),
+        put("how", startT=1577880000.0 + EDGES)(sweep),
+    ],
+    "quantity in lower case": put("data1/what", quantity="dbzh "),
     "bare quality group": lambda sweep: sweep.create_group("data1/quality1"),
     "anticlockwise": ANTICLOCKWISE,
     "starts mid-circle": rolled,
@@ -179,6 +184,14 @@ def test_astart_and_sectors(path):
 def test_beam_width_and_wavelength(path, change, opener):
     volume = read(opener(str(edited(path, change))))
     assert (volume.beam_width, volume.wavelength) == pytest.approx((2, 0.053), rel=1e-3)
+
+
+def test_a_user_block_may_come_first(path):
+    other = path.with_name("other.h5")
+    with h5py.File(path) as plain, h5py.File(other, "w", userblock_size=1024) as file:
+        for name in plain:
+            plain.copy(name, file)
+    assert_same_sweeps(read(other), read(path))
 
 
 def test_a_tree_outlives_its_file(path):
@@ -273,6 +286,7 @@ def test_the_time_in_the_name_stands_in(tmp_path, clock, problem):
         (put("/what", object="COMP"), "Cartesian composite"),
         (put("/what", object="VP"), "vertical profile"),
         (put("what", product="RHI"), "RHI"),
+        (put("where", nrays=40, nbins=36), r"arrays are \(gate, ray\)"),
         (put("where", rscale=1.0), "look like kilometres"),
         (put("data1/what", quantity="VRADH"), "No reflectivity field.*VRADH"),
     ],
@@ -295,7 +309,9 @@ def test_a_sweep_without_its_data_is_announced_and_the_lowest_is_refused(path, l
         read(path)
 
 
-def test_neither_xradar_nor_pyart_is_imported(path):
+@pytest.mark.parametrize("other", [None, pyart.testing.NEXRAD_ARCHIVE_MSG31_COMPRESSED_FILE])
+def test_neither_xradar_nor_pyart_is_imported(path, other):
+    path = other or path
     script = (
         "import sys; from groundrain.io.inputs import adapt; from groundrain.io.fields import *;"
         "assert adapt(sys.argv[1], Wanted(None, tuple(MOMENT_NAMES))).sweeps;"

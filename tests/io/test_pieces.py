@@ -14,7 +14,7 @@ from groundrain.io.sources import group_into_volumes, list_files
 from groundrain.io.summary import FileSummary
 from groundrain.model.volume import Site
 
-from volumes import small_radar
+from volumes import assert_same_rain, ground, small_radar
 from writers import WRITERS, write_odim
 
 LOW, MIDDLE, HIGH = (0.5, 1.0, 1.5), (2.0, 3.0, 4.0), (6.0, 9.0, 12.0)
@@ -87,6 +87,17 @@ def test_a_file_for_each_task_and_moment_in_dated_folders(tmp_path):
     assert (total["period_start"], total["groundrain_skipped"]) == ("2020-01-01T23:55:00Z", "{}")
     raw = read(tmp_path / "radar" / "2020" / "01" / "02", "TH")
     assert_same_sweeps(raw, read(whole, "TH"))
+
+
+def test_pieces_that_arrive_as_bytes_are_joined_and_opened_ones_are_announced(tmp_path):
+    paths = [write_odim(tmp_path / f"{t}", angles, time=t) for t, angles in cycles(THREE, count=4)]
+    expected = groundrain.accumulate(paths, **TOTAL)
+    with pytest.warns(GroundrainWarning, match="Skipped volume 1:"):
+        found = groundrain.accumulate(iter([b"note", *map(Path.read_bytes, paths)]), **TOTAL)
+    assert found.metadata["period_end"] == "2020-01-01T12:15:00Z"
+    assert_same_rain(*(ground(each, "rainfall_accumulation") for each in (found, expected)), 0)
+    with pytest.warns(GroundrainWarning, match="volume 1 and volume 2 seem to be parts"):
+        groundrain.accumulate([read(path) for path in paths[:4]], **TOTAL)
 
 
 def test_a_scan_without_its_filtered_file_is_announced(tmp_path):

@@ -8,18 +8,35 @@ from dataclasses import dataclass
 from ..errors import GroundrainError
 from .imports import import_pyart
 
-_FILTERED = (
+
+def _in_any_case(*names: str) -> tuple[str, ...]:
+    """Two letters in another case may mean anything, so those stay as they are."""
+    others = (case(name) for name in names if len(name) > 2 for case in (str.upper, str.lower))
+    return tuple(dict.fromkeys((*names, *others)))
+
+
+# The usual names, then those that readers give when asked for a file's own.
+_FILTERED = _in_any_case(
     *("DBZH", "reflectivity", "reflectivity_horizontal", "DBZ", "REF", "corrected_reflectivity"),
     *("equivalent_reflectivity_factor", "CZ", "DZ", "DBZHC", "DBZH_CLEAN", "DBZC"),
+    *("corrected_reflectivity_horizontal", "reflectivity_hh", "DBZ_F", "DBZHC_F"),
+    *("DBZ2", "DB_DBZ", "DB_DBZ2", "dBZ", "Zh", "ZH", "Reflectivity"),
 )
-_UNFILTERED = (
+_UNFILTERED = _in_any_case(
     *("TH", "DBTH", "total_power", "total_power_horizontal", "unfiltered_reflectivity"),
     *("uncorrected_reflectivity", "DBT", "ZT", "UZ"),
+    *("DBZ_TOT", "DBT2", "DB_DBT", "DB_DBT2", "dBuZ", "UZh", "UH"),
 )
-_VERTICAL = ("DBZV", "reflectivity_vertical", "reflectivity_vv")
+_VERTICAL = _in_any_case("DBZV", "reflectivity_vertical", "reflectivity_vv")
 REFLECTIVITY_NAMES = (*_FILTERED, *_UNFILTERED, *_VERTICAL)
 # Beside its corrected twin, a plain name means the raw field: so UF, and Py-ART for UF and GAMIC.
-RAW_TWIN = {"corrected_reflectivity": "reflectivity", "CZ": "DZ"}
+RAW_TWIN = {
+    "corrected_reflectivity": "reflectivity",
+    "corrected_reflectivity_horizontal": "reflectivity_horizontal",
+    "CZ": "DZ",
+    "DBZ_F": "DBZ",
+    "DBZHC_F": "DBZHC",
+}
 # Each moment under the name that steps ask for, then Py-ART's name, then other readers' names.
 MOMENT_NAMES = {
     "RHOHV": (

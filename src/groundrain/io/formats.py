@@ -2,11 +2,13 @@
 
 import struct
 from pathlib import Path
+from typing import IO
 
 from ..errors import GroundrainError
 from .imports import import_quietly
 from .metadata import text
-from .readers.nexrad import LEGACY_RECORD, VOLUME_HEADER
+from .readers.nexrad import VOLUME_HEADER
+from .readers.nexrad_radials import LEGACY_RECORD
 from .unpacking import check_gate_count, damaged
 
 TITLES = {
@@ -39,8 +41,11 @@ _OTHERS = {
     "compressed with xz": (b"\xfd7zXZ", 5, _UNPACK),
     "compressed with Unix compress": (b"\x1f\x9d", 2, _UNPACK),
     "compressed twice": (b"\x1f\x8b", 2, _UNPACK),
+    "compressed twice, last with bzip2": (b"BZh", 3, _UNPACK),
+    "a chunk of NEXRAD's live feed": (b"BZh", 7, "Join a volume's chunks in order, as one file."),
     "BUFR": (b"BUFR", 64, "Convert it to ODIM."),
     "a NEXRAD Level III product": (b"SDUS", 32, _OPEN),
+    "HDF5 behind a bulletin's heading": (b"\x89HDF", 100, "Cut off the bytes before \\x89HDF."),
     "MDV": (b"\x00\x00\x03\xf8\x00\x007>", 8, _OPEN),
 }
 
@@ -53,9 +58,10 @@ def detect_format(path: Path, name: str) -> str:
     """The format of an uncompressed file. `name` is what messages call it."""
     with path.open("rb") as file:
         head, size = file.read(512), path.stat().st_size
+        after_user_block = b"\x89HDF\r\n\x1a\n" in (_eight_at(file, 2**n) for n in range(9, 17))
     if not head:
         raise GroundrainError(f"{name} is empty. Fetch or copy it again.")
-    if head.startswith(b"\x89HDF"):
+    if head.startswith(b"\x89HDF") or after_user_block:
         kind, complete = _hdf5_format(path, name), True
     elif head.startswith(b"CDF"):
         kind, complete = _netcdf3_format(path, name)
@@ -78,10 +84,15 @@ def detect_format(path: Path, name: str) -> str:
     return kind
 
 
+def _eight_at(file: IO[bytes], position: int) -> bytes:
+    file.seek(position)
+    return file.read(8)
+
+
 def _unknown_format(head: bytes, name: str) -> NotRadarError:
     problem = f"{name} is not a radar file of a known format ({', '.join(TITLES.values())})"
     for title, (mark, reach, remedy) in _OTHERS.items():
-        if mark in head[:reach]:
+        if mark in head[:reach] and not head.startswith(b"\x89HDF"):
             return NotRadarError(f"{problem}: it seems to be {title}. {remedy}")
     if head.startswith((b"\x89HDF", b"CDF")):
         problem += ": it is HDF5 or NetCDF, but has none of their sweeps"

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import GroundrainError
 from ...model.volume import Site
+from ..loading import GeometryError
 from ..metadata import positive, text, wavelength_in_metres, wavelength_of
 from ..recording import Cut, Gates, Recording, ray_centres, sweep_elevation
 from ..site import first_value
@@ -96,6 +97,8 @@ def _cut(scan: Attributes, fields: Fields, shape: tuple[int, ...], time: np.date
     kinds = scan.text("what", "object"), scan.text("what", "product")
     if "ELEV" in kinds or "RHI" in kinds or scan.get("where", "az_angle", "azangle") is not None:
         return Cut(np.nan, [], [], time, fields, is_rhi=True)
+    if scan.number("where", "nrays") == gates != rays == scan.number("where", "nbins"):
+        raise GeometryError("Its arrays are (gate, ray). Have them written as (ray, gate).")
     ranges = _first_gate_edge(scan) + (np.arange(gates) + 0.5) * scan.required("where", "rscale")
     azimuths, anticlockwise = _azimuths(scan, rays, is_sector="AZIM" in kinds)
     return Cut(_elevation(scan), azimuths, ranges, time, fields, is_anticlockwise=anticlockwise)
@@ -156,7 +159,7 @@ def _stamp(scan: Attributes, day: str, clock: str) -> np.datetime64 | None:
 def _sweep_time(scan: Attributes) -> np.datetime64 | None:
     """The start of the sweep: from its rays, else as stated."""
     stated = _stamp(scan, "startdate", "starttime")
-    starts, stops = scan.numbers("how", "startazT"), scan.numbers("how", "stopazT")
+    starts, stops = (scan.numbers("how", f"{end}azT", f"{end}T") for end in ("start", "stop"))
     epochs = (starts + stops) / 2 if starts.size == stops.size else starts
     if (epochs := epochs[(epochs > 1e8) & (epochs < 1e10)]).size:
         of_rays = np.datetime64(int(epochs.min()), "s")

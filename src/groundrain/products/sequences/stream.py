@@ -1,5 +1,6 @@
 """Any sequence of volumes as ground rain rates, one scan in memory at a time."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -7,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import GroundrainError
+from ...errors import GroundrainError, GroundrainWarning
 from ...io.fields import Wanted
+from ...io.grouping import group_summaries
 from ...io.inputs import adapt, is_file, is_grid, is_path, is_xarray
 from ...io.radar import earliest_time
 from ...io.sources import list_files
-from ...io.summary import summarise
+from ...io.summary import FileSummary, summarise, survey
 from ...methods.plan import Plan
 from ...model.rain import CONVECTIVE
 from ...model.stack import Frame
 from ...model.state import BrightBandState, checked_state
+from ...model.volume import Site
 from ...pipeline import build_stack, ground_stack, result_arrays
 from ...settings import Settings
 from ...support.progress import progress_bar
@@ -31,13 +34,50 @@ class RainScan:
     rates: np.ndarray  # (2, y, x) mm/hr: all rain, and its convective part; NaN is unknown
 
 
-def _time_of(volume: Any, settings: Settings) -> np.datetime64:
+def _summary_of(volume: Any, name: str, settings: Settings) -> FileSummary:
     adapted = adapt(volume, Wanted(settings.refl_field))
     if is_grid(adapted):
-        return earliest_time(adapted.time)
+        return FileSummary(name, earliest_time(adapted.time), (), Site(0, 0, 0))
     if not adapted.sweeps:
         raise GroundrainError("It has no low PPI sweep with reflectivity.")
-    return adapted.time
+    elevations = tuple(sorted({sweep.elevation for sweep in adapted.sweeps}))
+    return FileSummary(name, adapted.time, elevations, adapted.site)
+
+
+def _warn_of_pieces(summaries: list[FileSummary]) -> None:
+    """Opened objects are never joined, and one that lacks the low sweeps sees little rain."""
+    for first, *others in group_summaries(summaries):
+        if other := next((each for each in others if each.elevations != first.elevations), None):
+            warnings.warn(
+                f"{first.path} and {other.path} seem to be parts of one volume, but each is taken "
+                "as a scan. Give the files instead, which are put together.",
+                GroundrainWarning,
+                stacklevel=2,
+            )
+            return
+
+
+def _arriving_scans(
+    files: Iterable[Any], settings: Settings, skipped: Skipped
+) -> Iterator[tuple[str, Any]]:
+    """The volumes among bytes or open files that come in time order, holding only a few."""
+    waiting: dict[FileSummary, str] = {}
+
+    def release(groups: list[list[FileSummary]]) -> Iterator[tuple[str, Any]]:
+        for group in groups:
+            yield waiting[group[0]], [file.path for file in group]
+            for file in [file for file in waiting if file in group or file.time < group[0].time]:
+                del waiting[file]
+
+    for number, given in enumerate(files, 1):
+        try:
+            for file in list_files([given]):
+                waiting[survey(file, settings.refl_field, None)[0]] = f"volume {number}"
+        except GroundrainError as error:
+            skip(skipped, f"volume {number}", error)
+        # Where a volume ends is known only once the scanning has been seen to repeat.
+        yield from release(group_summaries(waiting)[:-2])
+    yield from release(group_summaries(waiting))
 
 
 def _in_time_order(
@@ -55,17 +95,21 @@ def _in_time_order(
         paths = progress_bar(list_files(items), "Ordering", "file", progress, leave=False)
         found = ((path, summarise(path, settings.refl_field)) for path in paths)
         return [(str(scan.paths[0]), scan.paths) for scan in order_scans(found, skipped)]
+    if is_file(first):
+        return _arriving_scans(items, settings, skipped)
     named = ((f"volume {number}", volume) for number, volume in enumerate(items, 1))
     if not isinstance(volumes, Sequence):
         return named
     timed = []
     for name, volume in named:
         try:
-            timed.append((_time_of(volume, settings), name, volume))
+            timed.append((_summary_of(volume, name, settings), volume))
         except GroundrainError as error:
             skip(skipped, name, error)
-    refuse_crowded_times([time for time, _, _ in timed])
-    return [(name, volume) for _, name, volume in sorted(timed, key=lambda entry: entry[0])]
+    refuse_crowded_times([summary.time for summary, _ in timed])
+    _warn_of_pieces([summary for summary, _ in timed])
+    timed.sort(key=lambda entry: entry[0].time)
+    return [(summary.path, volume) for summary, volume in timed]
 
 
 def rain_scans(
