@@ -143,6 +143,47 @@ PUBLISHED = {
         {},
         [("13 06:00", "14 06:00", 7.5)],
     ),
+    "DWD every minute, with dry spells as one row": (
+        "STATIONS_ID;MESS_DATUM_BEGINN;MESS_DATUM_ENDE;QN;RS_01;RS_IND_01;eor\n"
+        "71;202405130001;202405130959;3;0.00;0;eor\n71;202405131000;202405131000;3;0.12;1;eor\n",
+        {"stations": DWD_STATIONS},
+        [("13 00:00", "13 09:59", 0), ("13 09:59", "13 10:00", 0.12)],
+    ),
+    "GHCN in fixed width": (
+        f"USC00880002202405TMAX{'  250  7' * 31}\n"
+        f"USC00880002202405PRCP   64  7 3000 O7-9999       0T 7{'-9999   ' * 27}\n",
+        {"stations": "id,lat,lon\nUSC00880002,35,-97", "time_zone": "UTC"},
+        [("01 00:00", "02 00:00", 6.4), ("04 00:00", "05 00:00", 0)],
+    ),
+    "Bureau of Meteorology daily weather": (
+        ',"Date","Rainfall (mm)","Time of maximum wind gust","9am Temperature (°C)"\n'
+        ",2024-05-13,1.2,12:10,15\n",
+        {"stations": "site,lat,lon\n88001,-32,116", "time_zone": "Australia/Perth"},
+        [("12 01:00", "13 01:00", 1.2)],
+    ),
+    "MeteoSwiss daily": (
+        "station_abbr;reference_timestamp;tre200d0;rre150d0\nQZ;13.05.2024 00:00;12.1;0.4\n",
+        {"stations": "station_abbr;coordinates_wgs84_lat;coordinates_wgs84_lon\nQZ;47;8"},
+        [("13 06:00", "14 06:00", 0.4)],
+    ),
+    "USGS": (
+        "agency_cd\tsite_no\tdatetime\ttz_cd\t12_00045\t12_00045_cd\n5s\t15s\t20d\t6s\t14n\t10s\n"
+        "USGS\t088\t2024-05-13 01:00\tEDT\t0.50\tP\nUSGS\t088\t2024-05-13 01:15\tEDT\t0.10\tP\n",
+        {"stations": "site_no,dec_lat_va,dec_long_va\n088,35,-81"},
+        [("13 04:45", "13 05:00", 12.7), ("13 05:00", "13 05:15", 2.54)],
+    ),
+    "CoCoRaHS": (
+        "ObservationDate,ObservationTime,EntryDateTime,StationNumber,Latitude,Longitude,TotalPrecipAmt\n"
+        "2024-05-13, 07:00 AM, 2024-05-13 07:12 AM, QZ-1, 40.5, -105.1, 0.25\n",
+        {"time_zone": "-06:00", "units": "in"},
+        [("12 13:00", "13 13:00", 6.35)],
+    ),
+    "a Campbell logger": (
+        "TOA5,Mill,CR1000\nTIMESTAMP,RECORD,Rain_Tot\nTS,RN,mm\n,,Tot\n"
+        "2024-05-13 10:00:00,1,0.2\n2024-05-13 10:10:00,2,NAN\n",
+        {"stations": "name,lat,lon\nMill,402443N,0034041W"},
+        [("13 09:50", "13 10:00", 0.2)],
+    ),
     "a legend that gives the unit": (
         "Latitude: 48.25\nLongitude: 16.5\n24-28 RR : precipitation amount in 0.1 mm\n"
         "STAID,    DATE,   RR\n   16,20240513,   82\n   16,20240514,-9999\n",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GroundrainError
+from . import legend
 from .cells import (
     NUMBER,
     convert_cells,
@@ -41,6 +42,7 @@ def read_amounts(table: Table, reading: Reading) -> tuple[pd.Series, pd.Series]:
         beside = convert_cells(table.columns["unit"].where(values.notna()), _unit_cell, "")
         written = beside.where(written == "", written.astype(str))
     missing = is_missing_code(values) if provider.missing is None else values.isin(provider.missing)
+    missing |= values.isin(legend.missing_codes(table.sheet.preamble))
     values = values.mask(missing).mask(values == provider.trace, 0.0)
     if (impossible := (values < 0) | (values > _MOST_MILLIMETRES)).any():
         problem = f"cannot be rain; such cells ({impossible.sum()}) are read as missing."
@@ -65,7 +67,7 @@ def _column_unit(table: Table, values: pd.Series, reading: Reading) -> str:
             f"{provider.name} comes in several units and does not say which. By its decimals, "
             f"{name!r} was read as {unit}. {UNITS_REMEDY}"
         )
-    elif found := find_unit(name) or provider.unit or _legend_unit(name, table.sheet.preamble):
+    elif found := find_unit(name) or provider.unit or legend.unit_of(name, table.sheet.preamble):
         unit = found
         if unit[0] == "0" and (values % 1 > 0).any():
             # A provider's counts with decimals have been converted; a bucket size is no unit.
@@ -83,13 +85,6 @@ def _column_unit(table: Table, values: pd.Series, reading: Reading) -> str:
     if unit != "mm":
         reading.notes.append(f"The gauge column {name!r} was read in units of {unit}.")
     return unit
-
-
-def _legend_unit(name: str, preamble: str) -> str | None:
-    """The unit in a line such as "RR : precipitation in 0.1 mm" or "Units: inches"."""
-    legend = rf"^[\W\d]*({re.escape(name)}|units?|einheit)\s*[:=,;\t]+(.*)"
-    units = {find_unit(text) for _, text in re.findall(legend, preamble, re.I | re.M)} - {None}
-    return units.pop() if len(units) == 1 else None
 
 
 def _check_nothing_speaks_against_mm(

@@ -9,10 +9,11 @@ import pandas as pd
 from ...errors import GroundrainError
 from .cells import name_some
 from .headers import TIME_ROLES, how_to_choose, role_of
-from .layouts import Table, arrange, bare_name
+from .layouts import Table, arrange
 from .model import Reading, Sheet, how_to_set
 from .positions import has_positions
 from .providers import providers_with
+from .reshaping import bare_name
 from .sources import each_source, load_sheets, naming
 from .stations import StationList
 
@@ -39,6 +40,8 @@ def find_tables(
             found = [sheet for source in each_source(stations) for sheet in load(source)]
             lists = [sheet for sheet in found if has_positions(_roles(sheet, reading))] or found
             listed = StationList(lists, reading)
+            if listed.entries.empty:
+                raise GroundrainError("It has a header but no rows. Export it again.")
     sheets = [sheet for source in sources for sheet in load(source)]
     if len(sheets) > 1 and (own := [sheet for sheet in sheets if _is_station_list(sheet, reading)]):
         sheets = [sheet for sheet in sheets if not any(sheet is one for one in own)] or sheets
@@ -55,7 +58,7 @@ def find_tables(
         # A workbook or a zip file holds more than records; a file given by name should not.
         if not rainy or len(sheets) == len(sources):
             with naming(table.sheet.name if len(tables) > 1 else ""):
-                raise _no_rainfall(table)
+                raise _no_rainfall(table, listed)
         reading.doubts.append(f"{table.sheet.name!r} has no rainfall column and was passed over.")
     if not (filled := [table for table in rainy if len(table.columns["rainfall"])]):
         raise GroundrainError("The gauge table has a header but no rows. Export it again.")
@@ -82,11 +85,13 @@ def _with_tips(table: Table, reading: Reading) -> Table:
     return replace(table, columns=table.columns | {"rainfall": tips})
 
 
-def _no_rainfall(table: Table) -> GroundrainError:
+def _no_rainfall(table: Table, listed: StationList) -> GroundrainError:
     hints = ""
     if set(TIME_ROLES) & set(table.columns):
         hints = f" If each row is a tip of the bucket, use {how_to_set('amounts', 'tips')}."
-        if not has_positions(table.columns):
+        if listed.entries.size:
+            hints += " If each column is a station, the station list must hold the same names."
+        elif not has_positions(table.columns):
             hints += f" If each column is a station, list them with {how_to_set('stations')}."
     return GroundrainError(
         f"The gauge table has no rainfall column; its columns are "

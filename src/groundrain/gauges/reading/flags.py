@@ -4,7 +4,8 @@ import re
 
 import pandas as pd
 
-from .cells import map_text, matches, name_some
+from . import legend
+from .cells import map_text, matches, name_some, plain
 from .layouts import Table
 from .model import Reading, how_to_set
 
@@ -19,6 +20,12 @@ _GOOD = (
 )
 
 
+def _in_words(column: pd.Series, preamble: str) -> pd.Series:
+    """The flags, with each code that the legend explains replaced by its meaning."""
+    meanings = legend.flag_meanings(str(column.name), preamble)
+    return map_text(column, lambda flag: meanings.get(flag, plain(flag).rstrip(".")))
+
+
 def flagged_bad(table: Table, measured: pd.Series, reading: Reading) -> pd.Series:
     """Which of the `measured` rows a quality column rejects."""
     rejected = pd.Series(False, index=measured.index)
@@ -28,8 +35,8 @@ def flagged_bad(table: Table, measured: pd.Series, reading: Reading) -> pd.Serie
         flags = map_text(column)
         if reading.bad_flags is not None:
             pattern = "|".join(map(re.escape, reading.bad_flags)) or "(?!)"
-        else:
-            pattern = table.provider.bad_flags or _BAD
+        elif not (pattern := table.provider.bad_flags or ""):
+            pattern, flags = _BAD, _in_words(column, table.sheet.preamble)
         bad = matches(flags, pattern) & measured
         if bad.any():
             reading.notes.append(

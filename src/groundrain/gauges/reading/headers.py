@@ -19,6 +19,7 @@ def _vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+LENGTH_UNITS = _vocabulary("days hours hrs h minutes mins min seconds secs s")
 _LATITUDE = _vocabulary("lat lats latitude latitud latitudine breite breitengrad breedtegraad")
 _LONGITUDE = _vocabulary(
     "lon lons long lng longitude longitud longitudine lange laenge langengrad lengtegraad"
@@ -27,7 +28,7 @@ _RAIN = _vocabulary(
     "rain rainfall precip precipitation prcp ppt pcp pr tp rr niederschlag niederschlagshohe "
     "niederschlagshoehe regen neerslag pluie precipitations lluvia precipitacion pioggia "
     "precipitazione chuva precipitacao nederbord nederbordsmangd nedbør nedbor sademaara opad "
-    "srazky"
+    "srazky prec hpcp qpcp"
 )
 _EASTING = _vocabulary("x easting eastings east rechtswert ostwert xcoord")
 _NORTHING = _vocabulary("y northing northings north hochwert nordwert ycoord")
@@ -39,13 +40,14 @@ _QUALITY = _vocabulary(
 _ELEMENT = _vocabulary("element parameter variable datatype")
 _AMOUNT = _vocabulary(
     "amount accumulation accum total depth value sum cumul mm inches observed obs reading "
-    "cumulative"
+    "cumulative amt"
 )
 _ABOUT_A_VALUE = _vocabulary(
     "flag quality qc type duration code radar error status source attributes snow elevation "
-    "altitude height max min probability"
+    "altitude height max min probability dur maximum minimum peak gust wind sunrise sunset "
+    "updated modified received"
 )
-_IDENTIFIER = _vocabulary("id identifier code no nr number num")
+_IDENTIFIER = _vocabulary("id identifier code no nr number num abbr")
 _STATION = _vocabulary(
     "station stations stn gauge gage raingauge site sensor name stationsname location estacion "
     "estacao stazione poste nom naam nombre stationsnamn stationsnummer staid stid"
@@ -58,6 +60,7 @@ _TIME = _vocabulary(
 _TIME_IF_ALONE = _vocabulary("hh hhmm hr stunde uur tid klo yyyymmddhh yyyymmddhhmm")
 _START = _vocabulary("start begin from von beginn anfang debut inicio fran")
 _END = _vocabulary("end ending to until stop bis ende fin eind till")
+_HOW_LONG = ({"days"}, {"hours"}, {"minutes"}, {"seconds"})  # "rain_hours" is no depth
 # People run words together: "stationid", "starttime", "rainmm".
 _RUN_TOGETHER = re.compile(
     r"\b(station|gauge|site|start|end|rain|rainfall)(id|name|time|date|mm)\b"
@@ -86,8 +89,10 @@ def rank_of(name: str) -> int:
 
 
 def is_about_something_else(name: str) -> bool:
-    """Whether the name says that its column is no rain and no time."""
-    return bool(set(words(name)) & (_ABOUT_A_VALUE | {"elev", "alt", "temp", "temperature"}))
+    """Whether the name says that its column is no time."""
+    return bool(
+        set(words(name)) & (_ABOUT_A_VALUE | _RAIN | {"elev", "alt", "temp", "temperature"})
+    )
 
 
 def names_rain(name: str) -> bool:
@@ -100,7 +105,7 @@ def _guess(name: str) -> tuple[str, int] | None:
     found = set(words(name))
     if re.fullmatch(r"hh\W?mm", str(name), re.IGNORECASE):  # minutes, not millimetres
         return "time", 2
-    if found & {"timezone", "tz"} or found == {"time", "zone"}:
+    if found & {"timezone", "tz"} or found in ({"time", "zone"}, {"utc", "offset"}):
         return "zone", 0
     if found and found <= {"unit", "units"}:
         return "unit", 0
@@ -113,6 +118,8 @@ def _guess(name: str) -> tuple[str, int] | None:
     if _is_a_length(found):
         return "length", 0
     if found & _ABOUT_A_VALUE - {"code", "min"}:
+        return None
+    if found & _RAIN and found - _RAIN in _HOW_LONG and not re.search(r"\d", str(name)):
         return None
     if found & _LATITUDE:
         return "latitude", 0
@@ -153,7 +160,7 @@ def _is_a_length(found: set[str]) -> bool:
     """A column such as "interval (min)", but not "rain per period (mm)"."""
     return bool(
         found & {"period", "interval"}
-        and found & {"days", "hours", "h", "minutes", "min", "seconds", "s"}
+        and found & LENGTH_UNITS
         and not found & (_AMOUNT | _START | _END | _TIME)
         and (not found & _RAIN or "measured" in found)
     )

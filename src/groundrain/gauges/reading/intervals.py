@@ -5,8 +5,16 @@ import re
 import numpy as np
 import pandas as pd
 
+from . import legend
 from .cells import NUMBER, convert_cells, distinct_text, map_text, number
-from .headers import TIME_ROLES, how_to_choose, is_about_something_else, role_of, words
+from .headers import (
+    LENGTH_UNITS,
+    TIME_ROLES,
+    how_to_choose,
+    is_about_something_else,
+    role_of,
+    words,
+)
 from .layouts import Table
 from .model import Reading, how_to_set
 from .times import read_clock, settle_date_order, time_of_day, to_utc
@@ -15,17 +23,13 @@ from .zones import ZONE_REMEDY, zone_mentioned
 ASSUMED_UTC = "The gauge times name no time zone and were read as UTC."
 _DAY = pd.Timedelta(days=1)
 _ANY_DAY = "2000-01-01"
-_CLOCK_ONLY = re.compile(r"\d\d?([:h]\d*.*|[.,]\d+| ?[ap]m| ?uhr)?|\d{3,4}|\d{6}", re.IGNORECASE)
+_CLOCK_ONLY = re.compile(
+    r"\d\d?([:h]\d*.*|[.,]\d+| ?[ap]m| ?uhr)?|\d{3,4}( ?utc| ?z)?|\d{6}", re.IGNORECASE
+)
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
-_LENGTH_UNIT = r"days|hours|h|minutes|min|seconds|s"
 _SPAN_IN_LABEL = re.compile(
     r"(?<![\d.,:])([1-9]\d*|last)[ _-]?(min|(?<=5|0)m|h|hrs?|hours?|minutes?)(?![a-z\d])",
     re.IGNORECASE,
-)
-_HOUR = r"\d\d? ?[ap]\.?m\b|\d\d?:[0-5]\d|0\d00\b"
-_DAY_RANGE = re.compile(rf"({_HOUR}|0\d)( ?[A-Z]{{3}})? ?(-|to|bis) ?\1\b", re.IGNORECASE)
-_DAY_END = re.compile(
-    rf"(?:\bto|ending|ends?|until|read|taken|measured)(?: at)? ({_HOUR})", re.IGNORECASE
 )
 
 Clock = tuple[pd.Series, pd.Series]  # the time as written, and its zone
@@ -40,6 +44,8 @@ def read_intervals(table: Table, stations: pd.Series, reading: Reading) -> pd.Da
     unknown = pd.Series(pd.NaT, index=stations.index, dtype="datetime64[ms, UTC]")
     times = {side: _in_utc(table, clock, stations, reading) for side, clock in clocks.items()}
     start, end = times.get("start", unknown), times.get("end", unknown)
+    if table.provider.start_is_stamp:
+        start = start - pd.to_timedelta(seconds, unit="s").dt.as_unit("ms")
     if len(times) == 2:  # periods that are written so as not to touch
         start = start.dt.floor("min") if (start.dt.second == 1).all() else start
         end = end.dt.ceil("min") if (end.dt.second == 59).all() else end
@@ -67,7 +73,8 @@ def _assign_sides(
             return _days(table, stamp, stations, day_ends, reading)
         if len(clocks) < 2 and not whole_days:
             # A bare time stamp closes its interval, as in the OpenSense convention.
-            clocks["start" if "end" in clocks else "end"] = stamp
+            opens = not clocks and legend.stamps_open_intervals(table.sheet.preamble)
+            clocks["start" if opens or "end" in clocks else "end"] = stamp
         elif len(clocks) == 2 and "end" in columns and _holds_times_of_day(columns["end"]):
             (start, _), (end, zones) = clocks["start"], clocks["end"]
             overnight = (end <= start) & ("end_date" not in columns)  # such as 23:00 to 00:00
@@ -122,6 +129,7 @@ def _read_times_of_day(column: pd.Series) -> Clock:
         elif text.isdigit() and digits > 2:
             text = ":".join(re.findall("..", text.zfill(digits + digits % 2)))
         else:
+            text = re.sub(r"^(\d\d?)(\d\d)(?= ?utc| ?z)", r"\1:\2", text, flags=re.I)
             text = re.sub(r"^(\d\d?)(?:[.,]0|h)?(?=$| ?[ap]m| ?uhr)", r"\1:00", text, flags=re.I)
         return f"{_ANY_DAY} {text}"
 
@@ -144,6 +152,8 @@ def _days(
     if day_ends is None and not provider.name:
         day_ends = _day_end_in_header(table, reading)
         _doubt_unread_times(table, date, stations, reading)
+        if "length" not in table.columns:
+            _doubt_months(date, reading)
     if day_ends is None:
         end = date + _DAY
         reading.notes.append("A gauge date was read as that calendar day.")
@@ -159,18 +169,24 @@ def _days(
 
 def _day_end_in_header(table: Table, reading: Reading) -> pd.Timedelta | None:
     """The hour in "24 hours to 9am". "09:00-09:00" does not say on which date the day ends."""
-    about_days = re.findall(r".*(?:rain|precip|day|daily|24 ?h).*", table.sheet.preamble, re.I)
-    for text in (str(table.columns["rainfall"].name).replace("_", " "), *about_days):
-        if found := _DAY_RANGE.search(text):
-            reading.doubts.append(
-                f"The gauge days run {found[0]}, but were read as calendar days. Give the hour "
-                f"with {how_to_set('day_ends', '09:00')} and, if a day begins on its date, name "
-                "that column as the start."
-            )
-            return None
-        if (found := _DAY_END.search(text)) and not found[1].startswith("23:59"):
-            return time_of_day(found[1]) or None
-    return None
+    hours, end = legend.day_limits(str(table.columns["rainfall"].name), table.sheet.preamble)
+    if hours:
+        reading.doubts.append(
+            f"The gauge days run {hours}, but were read as calendar days. Give the hour with "
+            f"{how_to_set('day_ends', '09:00')} and, if a day begins on its date, name that "
+            "column as the start."
+        )
+    return time_of_day(end) or None
+
+
+def _doubt_months(date: pd.Series, reading: Reading) -> None:
+    """A month's rain must not pass for that of its first or last day."""
+    days = pd.DatetimeIndex(date.dropna().unique())
+    if len(days) > 2 and (days.is_month_start.all() or days.is_month_end.all()):
+        reading.doubts.append(
+            "The gauge dates are a month apart, but each row was read as one day. If they are "
+            "monthly totals, give each its start and end."
+        )
 
 
 def _doubt_unread_times(
@@ -198,7 +214,7 @@ def _doubt_unread_times(
 def _stated_seconds(table: Table, index: pd.Index, *, by_label: bool = True) -> pd.Series:
     """The length that a column, the provider or a label such as "rain_10min" gives a record."""
     if (column := table.columns.get("length")) is not None:
-        unit = next(w for w in reversed(words(column.name)) if re.fullmatch(_LENGTH_UNIT, w))
+        unit = next(w for w in reversed(words(column.name)) if w in LENGTH_UNITS)
         seconds = convert_cells(column, _positive, np.nan) * _SECONDS[unit[0]]
         return seconds.astype(float)
     seconds, label = np.nan, str(table.columns["rainfall"].name)

@@ -1,30 +1,17 @@
-"""Bring a sheet to one record a row, with one column for each role."""
+"""Recognise a sheet's provider, and find its column for each role."""
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from .cells import clean, distinct_text, map_text, matches, name_some
-from .headers import TIME_ROLES, assign_roles, names_rain, role_of, words
+from .cells import distinct_text, map_text, matches, name_some
+from .headers import TIME_ROLES, assign_roles, how_to_choose, names_rain, role_of
 from .model import Reading, Sheet
-from .positions import has_positions
 from .providers import Provider, find_label, providers_with
+from .reshaping import DATE_TEXT, one_record_a_row
 from .times import time_of_day
-from .units import find_unit
-
-_PARTS = {
-    "year": r"year|yyyy|yr|jahr|jaar|annee|ano|anno|ar|vuosi|rok|year .* yyyy",
-    "month": r"month|mo|mon|monat|maand|mois|mes|mese|manad|kuukausi",
-    "day": r"day|dd|dy|tag|dag|jour|dia|giorno|paiva",
-    "day of year": r"doy|jday|day of (the )?year|julian day",
-    "hour": r"(hour|hh|hr|stunde|uur|heure|hora)( (utc|gmt|local))?",
-    "minute": r"minute|minutes|min|mi|mn|minuut|minuto|mi format .*",
-}
-_DATE_LABEL = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[./-]\d\d?[./-]\d{2,4}.*|(19|20)\d{6,10}")
-_AXIS_ROLES = ("latitude", "longitude", "x", "y")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +27,7 @@ class Table:
 def arrange(sheet: Sheet, reading: Reading, is_station: Callable[[str], bool]) -> Table:
     """Recognise the layout and the provider. `is_station` knows the names in the station list."""
     if not sheet.columns:
-        sheet = _join_time_parts(sheet, reading.columns)
-        sheet = _stack_stations(sheet, reading, is_station) or _stack_times(sheet) or sheet
+        sheet = one_record_a_row(sheet, reading, is_station)
     chosen = {**reading.columns, **sheet.columns}
     provider, cells = _recognise_provider(sheet, chosen)
     taken = {str(label).casefold() for label in chosen.values()}
@@ -55,7 +41,7 @@ def arrange(sheet: Sheet, reading: Reading, is_station: Callable[[str], bool]) -
         if any(time_of_day(hour) is None for hour in hours):  # relative humidity
             del roles["time"]
     if "element" in roles and not provider.name:
-        cells = _rows_of_rain(cells, cells.iloc[:, roles["element"]])
+        cells = _rows_of_rain(cells, cells.iloc[:, roles["element"]], reading)
     columns = {role: cells.iloc[:, number] for role, number in roles.items()}
     for role, (pattern, group) in provider.parts.items():
         if (label := find_label(pattern, sheet.labels)) and (
@@ -63,6 +49,12 @@ def arrange(sheet: Sheet, reading: Reading, is_station: Callable[[str], bool]) -
         ):
             columns[role] = _extract(cells.iloc[:, sheet.labels.index(label)], group)
     others = [cells.iloc[:, n] for n in range(cells.shape[1]) if n not in roles.values()]
+    if (times := _unnamed_times(columns, others)) is not None:
+        columns["time" if ":" in distinct_text(times.head(1000))[0] else "date"] = times
+        reading.doubts.append(
+            f"The gauge column {times.name!r} holds dates, and was read as the time. Check its "
+            f"zone; to confirm it, {how_to_choose('time', str(times.name))}."
+        )
     return Table(sheet=sheet, columns=columns, others=others, provider=provider)
 
 
@@ -88,128 +80,24 @@ def _extract(column: pd.Series, group: str) -> pd.Series:
     return map_text(column, lambda text: found[1] if (found := re.search(group, text)) else "")
 
 
-def _rows_of_rain(cells: pd.DataFrame, element: pd.Series) -> pd.DataFrame:
+def _rows_of_rain(cells: pd.DataFrame, element: pd.Series, reading: Reading) -> pd.DataFrame:
     """Where one column of values holds several quantities, keep the rain."""
-    rain = [text for text in distinct_text(element) if names_rain(text)]
-    return cells[map_text(element).isin(rain)] if rain else cells
-
-
-def _join_time_parts(sheet: Sheet, chosen: Mapping[str, str]) -> Sheet:
-    """Replace year, month, day, hour and minute columns with a date and a time."""
-    names = ["" if label in chosen.values() else " ".join(words(label)) for label in sheet.labels]
-    found = {
-        part: [number for number, name in enumerate(names) if re.fullmatch(pattern, name)]
-        for part, pattern in _PARTS.items()
-    }
-    # "MM" is a month before the day, a minute after the hour, and else millimetres.
-    for number in (number for number, name in enumerate(names) if name == "mm"):
-        if number + 1 in found["day"] or (
-            number - 1 in found["day"] and number + 1 in found["year"]
-        ):
-            found["month"].append(number)
-        elif number - 1 in found["hour"] and sheet.labels[number - 1].casefold() == "hh":
-            found["minute"].append(number)
-
-    def part(name: str) -> pd.Series:
-        return map_text(sheet.cells.iloc[:, found[name][0]], lambda text: text.zfill(2))
-
-    joined, used = {}, []
-    if found["year"] and found["month"] and found["day"]:
-        joined["date"] = _join("-", part("year"), part("month"), part("day"))
-        used += found["year"] + found["month"] + found["day"] + found["day of year"]
-    elif found["year"] and found["day of year"]:
-        days = _join("-", part("year"), part("day of year"))
-        joined["date"] = pd.to_datetime(days.astype(str), format="%Y-%j", errors="coerce")
-        used += found["year"] + found["day of year"]
-    # Away from the hour, "min" is a minimum.
-    found["minute"] = [n for n in found["minute"] if n - 1 in found["hour"] or names[n] != "min"]
-    if found["hour"] and found["minute"]:
-        # Either label may name the zone.
-        label = "time " + " ".join(sheet.labels[found[name][0]] for name in ("hour", "minute"))
-        joined[re.sub(r" MM$", "", label, flags=re.IGNORECASE)] = _join(
-            ":", part("hour"), part("minute")
-        )
-        used += found["hour"] + found["minute"]
-    if not used:
-        return sheet
-    cells = sheet.cells.iloc[:, [number for number in range(len(names)) if number not in used]]
-    new = {label: column for label, column in joined.items() if label.split()[0] not in names}
-    return replace(sheet, cells=pd.concat([cells, pd.DataFrame(new, cells.index)], axis=1))
-
-
-def _join(mark: str, *parts: pd.Series) -> pd.Series:
-    codes, distinct = pd.MultiIndex.from_arrays(parts).factorize()
-    texts = [mark.join(row) if all(row) else "" for row in distinct]
-    return pd.Series(np.array(texts, dtype=object)[codes], index=parts[0].index)
-
-
-def bare_name(label: str) -> str:
-    """A station's name without the words that say what its column holds.
-
-    >>> bare_name("Mill Lane (mm)"), bare_name("rain_A7")
-    ('Mill Lane', 'A7')
-    """
-    about = r"rain(fall)?|precip(itation)?|mm|inches"
-    without_unit = re.sub(r"\s*[(\[].*[)\]]$", "", label) if find_unit(label) else label
-    return re.sub(rf"^(({about})[ _:-]+)+|([ _:-]+({about}))+$", "", without_unit, flags=re.I)
-
-
-def _stack_stations(
-    sheet: Sheet, reading: Reading, is_station: Callable[[str], bool]
-) -> Sheet | None:
-    """One column for each station, placed by the station list or by rows under the header."""
-    cells, labels = sheet.cells, sheet.labels
-    if "rainfall" in reading.columns or not labels:
-        return None
-    leading = [role_of(clean(cell)) or "" for cell in cells.iloc[:6, 0]]
-    axes = {role: row for row, role in enumerate(leading) if role in _AXIS_ROLES}
-    names = [label if is_station(label) else bare_name(label) for label in labels]
-    if has_positions(axes) and not has_positions([role_of(label) or "" for label in labels]):
-        gauges = [n for n in range(1, len(labels)) if clean(cells.iloc[min(axes.values()), n])]
-    else:
-        axes, gauges = {}, [number for number, name in enumerate(names) if is_station(name)]
-    if not gauges:
-        return None
-    rest = [number for number in range(len(labels)) if number not in gauges]
-    times = [
-        number
-        for number in rest
-        if role_of(labels[number]) in (*TIME_ROLES, "zone")
-        or labels[number] in reading.columns.values()
-    ]
-    if not times and 0 in rest:  # an index, saved without a name
-        times, labels = [0], ["time", *labels[1:]]
-    if unlisted := [labels[number] for number in rest if number not in times]:
+    quantities = distinct_text(element)
+    if rain := list(filter(names_rain, quantities)):
+        return cells[map_text(element).isin(rain)]
+    if quantities and not any(map(names_rain, map(str, cells.columns))):
         reading.doubts.append(
-            f"The gauge columns {name_some(unlisted)} name no station with a position, and were "
-            "not read. If they are gauges, add them to the station list."
+            f"The gauge column {element.name!r} holds {name_some(quantities)}, which does not say "
+            "rain. Every row was read as rain; remove those that are not."
         )
-    body = cells.set_axis(labels, axis=1).iloc[max(axes.values(), default=-1) + 1 :]
-    stacked = _stack(body, times, gauges, "station", names)
-    for axis, row in axes.items():
-        stacked[axis] = np.repeat(cells.iloc[row, gauges].to_numpy(), len(body))
-    units = [find_unit(labels[number]) for number in gauges]
-    if len(set(units)) > 1:
-        stacked["unit"] = np.repeat(np.array(units, dtype=object), len(body))
-    label = f"rainfall ({units[0]})" if len(set(units)) == 1 and units[0] else "rainfall"
-    return replace(sheet, cells=stacked.rename(columns={"rainfall": label}))
+    return cells
 
 
-def _stack_times(sheet: Sheet) -> Sheet | None:
-    """One row for each station, and one column for each day or time."""
-    labels = sheet.labels
-    times = [number for number, label in enumerate(labels) if _DATE_LABEL.fullmatch(label)]
-    if not times or any(map(names_rain, labels)):
+def _unnamed_times(columns: Mapping[str, pd.Series], others: list[pd.Series]) -> pd.Series | None:
+    """The one column that holds dates under a name we do not know, if the table is a series."""
+    gauge = columns.get("station", columns.get("latitude"))
+    if set(TIME_ROLES) & set(columns) or (gauge is not None and gauge.is_unique):
         return None
-    rest = [n for n, label in enumerate(labels) if n not in times and role_of(label) != "rainfall"]
-    return replace(sheet, cells=_stack(sheet.cells, rest, times, "date", labels))
-
-
-def _stack(
-    cells: pd.DataFrame, kept: list[int], stacked: list[int], role: str, names: list[str]
-) -> pd.DataFrame:
-    """`DataFrame.melt` by position, keeping the line numbers."""
-    table = cells.iloc[np.tile(np.arange(len(cells)), len(stacked)), kept].copy()
-    table[role] = pd.Categorical([names[number] for number in stacked]).repeat(len(cells))
-    table["rainfall"] = cells.iloc[:, stacked].to_numpy().ravel(order="F")
-    return table
+    texts = [(column, distinct_text(column.head(1000))) for column in others]
+    dated = [c for c, cells in texts if len(cells) > 1 and all(map(DATE_TEXT.fullmatch, cells))]
+    return dated[0] if len(dated) == 1 else None

@@ -81,7 +81,10 @@ def _read_lengths(column: pd.Series) -> pd.Series:
 
 
 def _length(text: str) -> float:
-    if not re.fullmatch(rf"[-+]?{NUMBER}", digits := text.replace(" ", "")):
+    digits = text.replace(" ", "")
+    if grouped := re.fullmatch(r"-?\d{1,3}([.,])\d{3}(\1\d{3})*(\1\d{3}|(?!\1)[.,]\d+)", digits):
+        digits = digits.replace(grouped[1], "")  # a second mark shows that the first groups
+    if not re.fullmatch(rf"[-+]?{NUMBER}", digits):
         raise ValueError("is not a map coordinate. Write a plain number.")
     return number(digits)
 
@@ -105,6 +108,7 @@ def _read_angles(column: pd.Series, role: str) -> pd.Series:
 
 
 def _angle(text: str, hemispheres: str) -> float:
+    text = re.sub(r"^(\d{2,3})(\d\d)(\d\d)(?=[NSEW]$)", r"\1 \2 \3", text)
     if not (match := _ANGLE.fullmatch(text)):
         raise ValueError("is not a number of degrees. Correct it or leave the cell empty.")
     letter = match["before"] or match["after"]

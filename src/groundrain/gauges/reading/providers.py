@@ -23,6 +23,7 @@ class Provider:
     length: str | None = None  # of a record
     day_ends: str | None = None
     dated_by_start: bool = False  # a day's rain is listed under the date on which it began
+    start_is_stamp: bool = False  # the start column holds the end of a record's first step
     amounts: str | None = None
 
 
@@ -50,6 +51,7 @@ _AGENCY = Provider(
     zone="UTC",
 )
 _FRANCE = Provider(name="Météo-France", unit="mm", zone="UTC", bad_flags="2")
+_SWISS = Provider(name="MeteoSwiss", unit="mm", zone="UTC")
 
 # The first that fits is taken.
 PROVIDERS = (
@@ -64,6 +66,13 @@ PROVIDERS = (
     *(
         replace(_DWD, name="DWD", columns={"time": "MESS_DATUM", "rainfall": label}, length=step)
         for label, step in _DWD_STEPS.items()
+    ),
+    replace(
+        _DWD,
+        name="DWD",
+        columns={"start": "MESS_DATUM_BEGINN", "end": "MESS_DATUM_ENDE", "rainfall": "RS_01"},
+        length="1min",
+        start_is_stamp=True,
     ),
     replace(
         _DWD,
@@ -127,6 +136,13 @@ PROVIDERS = (
         amounts="running",
         day_ends="09:00",
     ),
+    Provider(
+        name="Bureau of Meteorology daily",
+        columns={"date": "Date", "rainfall": r"Rainfall \(mm\)"},
+        marks=["9am Temperature"],
+        zone="local",
+        day_ends="09:00",
+    ),
     replace(
         _AGENCY,
         name="Environment Agency",
@@ -154,6 +170,24 @@ PROVIDERS = (
         day_ends="06:00",
         dated_by_start=True,
     ),
+    *(
+        replace(_SWISS, columns={"time": "reference_timestamp", "rainfall": label}, length=step)
+        for label, step in {"rre150z0": "10min", "rre150h0": "1h"}.items()
+    ),
+    replace(
+        _SWISS,
+        columns={"date": "reference_timestamp", "rainfall": "rre150d0"},
+        day_ends="06:00",
+        dated_by_start=True,
+    ),
+    Provider(name="USGS", columns={"time": "datetime", "rainfall": r"\d+_00045"}, unit="in"),
+    Provider(
+        name="CoCoRaHS",
+        columns={"time": "ObservationTime", "rainfall": "TotalPrecipAmt"},
+        units_by_decimals=("mm", "mm", "in"),
+        zone="local",
+        length="24h",
+    ),
 )
 
 # Files published without a header: how the first line begins, and the header that they lack.
@@ -161,6 +195,8 @@ HEADERLESS = {
     rf"{_GHCN_ID},\d{{8}},\w{{4}},": "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME",
     rf"{_GHCN_ID} +-?\d+\.\d{{4}} +-?\d+\.\d{{4}} ": "ID LATITUDE LONGITUDE ELEVATION NAME",
 }
+GHCN_MONTH = re.compile(r"^([A-Z]{2}\w{9})(\d{6})([A-Z]\w{3})([ \d-]{4}\d.*)", re.MULTILINE)
+"""A line of a .dly file: station, month, element, and eight characters for each day."""
 
 
 def find_label(pattern: str, labels: Sequence[str]) -> str | None:

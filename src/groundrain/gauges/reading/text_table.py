@@ -13,13 +13,14 @@ from ...errors import GroundrainError
 from .cells import clean, is_blank, map_text, matches
 from .headers import role_of
 from .model import Sheet
-from .providers import HEADERLESS, providers_with
+from .providers import GHCN_MONTH, HEADERLESS, providers_with
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_LINES = 1000  # KNMI lists every station above the header
 _SUMMARY = r"(grand )?(total|sum|summe|mean|average)s?:?"
 _STATES_A_FACT = re.compile(r"[^,;\t\d]*[:=] *[-+]?\d")  # "Latitude: 50.8"
 _NUMBER_ONLY = re.compile(r"[-+]?\d[\d.,]*")
+_ABOUT_THE_COLUMN = re.compile(r"|\d+[sdn]|Smp|Tot|Avg|Min|Max|Std|WVc")  # USGS; Campbell loggers
 
 KnownRole = Callable[[str], str | None]
 """The role of a label that only the caller can recognise."""
@@ -34,6 +35,7 @@ def parse_table(text: str, known: KnownRole, name: str = "") -> Sheet:
     if not text or text.isspace():
         raise NoTableError("The gauge file is empty. Export the table again.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", " ")
+    text = _one_day_a_row(text)
     supplied = [header for start, header in HEADERLESS.items() if re.match(start, text)]
     content = "\n".join([*supplied, text]).encode("utf-8", "replace")
     lines = io.BytesIO(content)
@@ -50,8 +52,22 @@ def parse_table(text: str, known: KnownRole, name: str = "") -> Sheet:
     if len(cells) and _holds_units(units := list(cells.iloc[0])):
         header = [n if is_blank(u) else f"{n} ({u})" for n, u in zip(header, units, strict=False)]
         cells = cells.iloc[1:]
+    if len(cells) and all(map(_ABOUT_THE_COLUMN.fullmatch, cells.iloc[0])):
+        cells = cells.iloc[1:]
     cells = _fit_to_header(cells, header, separator)
     return Sheet(cells=cells, preamble="".join(top[:first]), name=name)
+
+
+def _one_day_a_row(text: str) -> str:
+    """GHCN's fixed-width months as the rows of its CSV files. Any other text stays as it is."""
+    if not GHCN_MONTH.match(text):
+        return text
+    return "".join(
+        f"{station},{month}{day:02},PRCP,{cells[at : at + 5]},{','.join(cells[at + 5 : at + 8])}\n"
+        for station, month, element, cells in GHCN_MONTH.findall(text)
+        for day, at in enumerate(range(0, len(cells), 8), 1)
+        if element == "PRCP" and cells[at : at + 5].strip() not in ("-9999", "")
+    )
 
 
 def split_lines(lines: list[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:

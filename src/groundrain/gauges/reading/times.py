@@ -19,6 +19,7 @@ _CLOCK_AND_ZONE = re.compile(
 )
 _RESPELLINGS = (
     (re.compile(r"(\d+)年(\d+)月(\d+)日 ?"), r"\1-\2-\3 "),
+    (re.compile(r"^(\d{8})[: _](\d\d)(\d\d)$"), r"\1 \2:\3"),
     (re.compile(r"(?<=\d)_(?=\d)"), " "),
     (re.compile(r" (Uhr|uur|h|hrs?)$"), ""),
     (re.compile(r"(?<= )(\d\d?)[.h](\d\d)$"), r"\1:\2"),

@@ -4,6 +4,8 @@ import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from . import legend
+
 ZONE_REMEDY = (
     "Name the zone, such as Europe/Brussels or +02:00, with read_gauges(time_zone=...) "
     "or --time-zone."
@@ -23,6 +25,9 @@ _IN_HEADER = re.compile(
     r"(?![A-Za-z])",
     re.IGNORECASE,
 )
+_BARE_OFFSET = re.compile(
+    r"(?:time[ _]?zone|(?:utc|gmt)[ _]?offset)[ :=,;\t]+([-+]?\d[\d:.]*)", re.I
+)
 
 
 def parse_zone(text: str) -> tzinfo | None:
@@ -33,7 +38,7 @@ def parse_zone(text: str) -> tzinfo | None:
     """
     if text.upper() in _HOURS_EAST:
         return timezone(timedelta(hours=_HOURS_EAST[text.upper()]))
-    if match := re.fullmatch(_OFFSET, text.upper()):
+    if match := re.fullmatch(_OFFSET, re.sub(r"^0+([:.]0+)?$", "+0", text.upper())):
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
         if offset > timedelta(hours=14):
             return None
@@ -46,8 +51,9 @@ def parse_zone(text: str) -> tzinfo | None:
 
 def zone_mentioned(name: str, preamble: str) -> str | None:
     """The zone named in a column's header or, failing that, in a title line about time."""
-    about_time = [line for line in preamble.splitlines() if re.search(r"times\b|zone", line, re.I)]
-    for text in (name, *about_time):
-        if match := _IN_HEADER.search(text):
+    about_time = re.findall(r".*(?:times\b|zone|(?:utc|gmt)[ _]?offset).*", preamble, re.IGNORECASE)
+    under_labels = re.findall(r"[,;\t]time[ _]?zone\b.*\n(.*)", preamble, re.IGNORECASE)
+    for text in (name, *under_labels, *legend.entries(name, preamble), *about_time):
+        if match := _BARE_OFFSET.search(text) or _IN_HEADER.search(text):
             return match[1]
     return None
