@@ -74,9 +74,9 @@ def test_a_worker_killed_mid_run_loses_nothing(paths, client, tmp_path, monkeypa
     write, before = Store.write, set(client.run(os.getpid).values())
 
     def write_then_kill(self, row, *rest):
-        write(self, row, *rest)
         if row.place == 2:
             os.kill(min(before), signal.SIGKILL)
+        return write(self, row, *rest)
 
     monkeypatch.setattr(Store, "write", write_then_kill)
     assert_equals_sequential(archive(paths, tmp_path / "a.zarr", client), paths)

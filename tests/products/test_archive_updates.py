@@ -65,7 +65,7 @@ def written(monkeypatch):
     monkeypatch.setattr(
         Store,
         "write",
-        lambda s, row, *rest: (names.append(row.paths[0].stem), write(s, row, *rest)),
+        lambda s, row, *rest: names.append(row.paths[0].stem) or write(s, row, *rest),
     )
     return names
 

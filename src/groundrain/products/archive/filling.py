@@ -1,7 +1,7 @@
 """Bring a store up to date: estimate its pending scans, and redo those that depend on them."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, takewhile
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from .schedule import schedule
 from .store import Store, create
 
 _MOST_AHEAD = 255
+_MOST_UNSETTLED = 16
 
 
 class Filling:
@@ -107,15 +108,26 @@ def _keep(store: Store, row: Row) -> None:
     store.set_status(row.place, DONE)
 
 
-def _write(store: Store, place: int, estimates: Iterable[workers.Estimate]) -> int:
-    """Write from `place` for as long as scans are due, and give the place after the last."""
-    for result, _, memory in estimates:
-        [row] = store.rows(place, place + 1)
-        if row.status not in (PENDING, OUTDATED):
+def _due(store: Store, place: int, most: int) -> list[Row]:
+    """The next rows to write. One that has a result is alone: it may spare those after it."""
+    rows = store.rows(place, place + most)
+    pending = list(takewhile(lambda row: row.status == PENDING, rows))
+    return pending or [row for row in rows[:1] if row.status == OUTDATED]
+
+
+def _write(store: Store, start: int, estimates: Iterator[workers.Estimate]) -> int:
+    """Write from `start` for as long as scans are due, and give the place after the last."""
+    place = start
+    # Settling costs more than writing a scan's maps, so a long run does it for several at once.
+    while rows := _due(store, place, min((place - start) // 2 + 1, _MOST_UNSETTLED)):
+        written = []
+        for row, (result, _, memory) in zip(rows, estimates, strict=False):
+            if row.has_result and result is None:
+                _keep(store, row)
+                return place + 1  # the estimates after it did not start from its state
+            written.append(store.write(row, memory, result))
+        if not written:
             break
-        place += 1
-        if row.has_result and result is None:
-            _keep(store, row)
-            break  # the estimates after it did not start from its state
-        store.write(row, memory, result)
+        store.settle(place, written)
+        place += len(written)
     return place

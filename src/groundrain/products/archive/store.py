@@ -5,7 +5,7 @@ The bright-band state after each scan is stored with it, so a run can resume aft
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,9 @@ _OF_THE_STORE = ("instrument_name", "beam_width", "wavelength", EXACT_CRS)
 _POSITION = ("latitude", "longitude", "altitude")
 _ON_THE_MAP = {"grid_mapping": GRID_MAPPING, "coordinates": GRID_MAPPING}
 _SCANS_PER_CHUNK = 256  # for the variables with one value a scan
+
+Entries = dict[str, Any]
+"""A scan's value in each of those variables."""
 
 
 def _json_values(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -180,22 +183,32 @@ class Store:
         values["report"] = json.dumps(_json_values(report))
         return values | {name: report[name] for name in _FINDINGS if name in report}
 
-    def write(self, row: Row, memory: Mapping[str, Any], result: PlainGrid | None) -> None:
-        """Settle a scan; `result` is None if it failed. A new state outdates the next scan."""
+    def write(self, row: Row, memory: Mapping[str, Any], result: PlainGrid | None) -> Entries:
+        """Write a scan's maps, and give the rest for `settle`. `result` is None if it failed."""
         assert row.place is not None
-        state = json.dumps(memory)
-        if state != self._state(row.place):
-            for after in self.rows(row.place + 1, row.place + 2):
-                if after.status_after_change != after.status:
-                    self.set_status(row.place + 1, after.status_after_change)
         if row.status != PENDING:
             self.set_status(row.place, PENDING)
-        values = {"bright_band_state": state, "groundrain_version": __version__}
-        values |= self._values(result) if result else {}
+        values: Entries = {
+            "bright_band_state": json.dumps(memory),
+            "groundrain_version": __version__,
+        }
+        values |= self._values(result) if result else {"time": row.time}
         for name, array in self.arrays.items():
-            if name in values or name not in ("time", "status", "source", "inputs"):
-                array[row.place] = values.get(name, array.fill_value)
-        self.set_status(row.place, DONE if result else FAILED)
+            if array.ndim == 3:
+                array[row.place] = values.pop(name, array.fill_value)
+        return values | {"status": DONE if result else FAILED}
+
+    def settle(self, start: int, scans: Sequence[Entries]) -> None:
+        """Finish the scans written from `start` on. A new state outdates the scan after them."""
+        stop = start + len(scans)
+        if scans[-1]["bright_band_state"] != self._state(stop - 1):
+            for after in self.rows(stop, stop + 1):
+                if after.status_after_change != after.status:
+                    self.set_status(stop, after.status_after_change)
+        for name in sorted(self.arrays, key=lambda name: name == "status"):
+            if (array := self.arrays[name]).ndim == 1 and name not in ("source", "inputs"):
+                column = [scan.get(name, array.fill_value) for scan in scans]
+                array[start:stop] = np.array(column, array.dtype)
 
     def record_skipped(self, skipped: Mapping[str, str]) -> None:
         """Keep the files left out by this run and earlier ones, unless they have since gone in."""

@@ -26,7 +26,12 @@ _LOCAL_WORKERS = {
     # By default Dask has glibc return every freed array, which costs a third of our time.
     f"{_SPAWN_ENVIRONMENT}.MALLOC_TRIM_THRESHOLD_": 256 * 2**20,
     f"{_SPAWN_ENVIRONMENT}.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
+    # Dask's watch on itself would take a twentieth of a core in each process.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "1s",
     # The scheduler's logs of tasks would otherwise grow for a hundred thousand entries.
     "distributed.admin.low-level-log-length": 100,
     "distributed.scheduler.dashboard.tasks.task-stream-length": 100,
