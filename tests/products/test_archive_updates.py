@@ -216,3 +216,27 @@ def test_a_run_leaves_the_process_as_it_was(archive, paths, tmp_path, capfd):
     groundrain.process_archive(paths[:1], tmp_path / "a.zarr", workers=1, **COARSE)
     assert dict(os.environ) == environment
     assert "\r" not in capfd.readouterr().err
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_terrain_and_site_models_reach_each_radar_of_a_network(archive, client, tmp_path):
+    dry = SimulatedStorm(stratiform=None, cells=())
+    files, models = [], []
+    for east in (-30e3, 30e3):
+        options = {"elevations": ELEVATIONS, "max_range": 62e3, "clutter": [(east / 2, 0, 55)]}
+        for time in (0, 300):
+            files.append(tmp_path / f"{time}_{east:.0f}.h5")
+            WRITERS["odim"](radar_at(east, 0, dry, time=time, **options), files[-1])
+        models.append(groundrain.learn_site(files[-2:]))
+    axis = np.arange(-120e3, 121e3, 4e3)
+    terrain = xr.DataArray(np.full((axis.size,) * 2, 1650.0), {"y": axis, "x": axis})
+    options = {"crs": CRS, "terrain": terrain.rio.write_crs(CRS), "remove_clutter": False}
+    plain = ground(groundrain.mosaic(files[::2], **options, **COARSE), RATE)
+    assert np.nanmax(plain[:, :20]) > 1 < np.nanmax(plain[:, -20:])
+    archive(files[::2], store := tmp_path / "a.zarr", site_model=models, **options)
+    found = archive(files, store, site_model=models[::-1], **options)
+    assert found[RATE].max(["y", "x"]).values.tolist() == [0, 0]
+    total = groundrain.accumulate(files, site_model=models[:1], **options, **COARSE)
+    assert np.nanmax(ground(total, TOTAL)[:, :20]) == 0 < np.nanmax(ground(total, TOTAL))
+    plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert "groundrain" not in str(plugins)

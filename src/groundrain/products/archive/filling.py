@@ -44,7 +44,11 @@ class Filling:
             self.skipped,
         )
         due = sum(row.status in (PENDING, OUTDATED) for row in new)
-        with progress_bar(None, "Estimating", "scan", self.progress, total=due) as self._bar:
+        jobs = (row.job(self._urls) for row in new if row.inputs)
+        with (
+            workers.handed_out(client, self.recipe, jobs) as self._handout,
+            progress_bar(None, "Estimating", "scan", self.progress, total=due) as self._bar,
+        ):
             if store := self.store:
                 rearrange(store, old, new)
             else:
@@ -55,7 +59,7 @@ class Filling:
 
     def _estimates(self, client: Any, rows: Sequence[Row], memory: Any) -> Iterator[Any]:
         jobs = [row.job(self._urls) for row in rows]
-        for estimate in workers.estimates(client, jobs, self.recipe, memory):
+        for estimate in workers.estimates(client, jobs, self._handout, memory):
             for path, reason in estimate[1].items():
                 skip(self.skipped, path, reason)
             self._bar.update()

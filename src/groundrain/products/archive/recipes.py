@@ -61,8 +61,8 @@ class OneRadar:
     def key(self, site: Site | None) -> str:
         return ""
 
-    def submit_result(self, client: Any, job: Job, grounds: list[Any]) -> Any:
-        return client.submit(tasks.result, grounds[0], self._plan, priority=3, pure=False)
+    def result(self, job: Job, grounds: list[tasks.Remembered]) -> tasks.Outcome:
+        return tasks.result(grounds[0], self._plan, self.parameters)
 
 
 class Mosaics:
@@ -107,10 +107,9 @@ class Mosaics:
     def key(self, site: Any) -> str:
         return radar_key(site)
 
-    def submit_result(self, client: Any, job: Job, grounds: list[Any]) -> Any:
+    def result(self, job: Job, grounds: list[tasks.Remembered]) -> tasks.Outcome:
         tiles = [self._network.tile(site) for site, _ in job.parts]  # type: ignore[arg-type]
-        arguments = grounds, tiles, self._network, job.time
-        return client.submit(tasks.mosaic, *arguments, priority=3, pure=False)
+        return tasks.mosaic(grounds, tiles, self._network, job.time)
 
 
 Recipe = OneRadar | Mosaics

@@ -86,7 +86,7 @@ def remember(stack: Stack | str, memory: Memory, plan: Plan) -> Remembered:
     return corrected, state.memory, lowest_beam(stack) if plan.settings.grid else None
 
 
-def memory_of(remembered: Remembered) -> Memory:
+def memory_of(remembered: Remembered, plan: Plan) -> Memory:
     return remembered[1]
 
 
@@ -102,11 +102,11 @@ def finish(remembered: Remembered, plan: Plan) -> Remembered:
     return stack, *remembered[1:]
 
 
-def result(finished: Remembered, plan: Plan) -> Outcome:
+def result(finished: Remembered, plan: Plan, parameters: dict[str, Any]) -> Outcome:
     ground, memory, _ = finished
     if isinstance(ground, str):
         return None, [(ground, memory)]
-    grid = plain_result(ground, result_arrays(ground, plan.settings), plan.settings.record())
+    grid = plain_result(ground, result_arrays(ground, plan.settings), parameters)
     grid.fields.pop("ground_altitude", None)  # the same in every scan
     return grid, [(None, memory)]
 

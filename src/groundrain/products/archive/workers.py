@@ -2,14 +2,15 @@
 
 import os
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import dask
 import dask.system
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 
 from ...io.plain import PlainGrid
 from ...support.progress import progress_bar
@@ -92,23 +93,56 @@ def survey(client: Any, files: list[Path], refl_field: str | None, progress: boo
     return found
 
 
+class Handout(WorkerPlugin):
+    """The recipe, sent to each worker once: with terrain or site models it is many megabytes."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe, self.name = recipe, f"groundrain-{uuid.uuid4().hex}"
+
+
+@contextmanager
+def handed_out(client: Any, recipe: Recipe, jobs: Iterable[Job]) -> Iterator[Handout]:
+    """Workers that join or restart meanwhile get it too."""
+    for site in {site for job in jobs for site, _ in job.parts}:
+        recipe.plan(site)  # made here, since a method may be registered in this process alone
+    client.register_plugin(handout := Handout(recipe))
+    try:
+        yield handout
+    finally:
+        with suppress(OSError):
+            client.unregister_worker_plugin(handout.name)
+
+
+def _recipe(handout: str) -> Any:
+    """None for a task that its run has left behind."""
+    return getattr(get_worker().plugins.get(handout), "recipe", None)
+
+
+def _step(handout: str, task: Any, site: Any, *arguments: Any) -> Any:
+    return (recipe := _recipe(handout)) and task(*arguments, recipe.plan(site))
+
+
+def _result(handout: str, job: Job, grounds: list[tasks.Remembered]) -> Any:
+    return (recipe := _recipe(handout)) and recipe.result(job, grounds)
+
+
 def estimates(
-    client: Any, jobs: Sequence[Job], recipe: Recipe, memory: dict[str, Any]
+    client: Any, jobs: Sequence[Job], handout: Handout, memory: dict[str, Any]
 ) -> Iterator[Estimate]:
     """The jobs' estimates in order, starting from the stored `memory`."""
     # A chain of futures would be recomputed from the first scan if a worker died, so each
     # batch starts from memories that the client holds.
-    radars = max(len(job.parts) for job in jobs)
+    recipe, radars = handout.recipe, max(len(job.parts) for job in jobs)
     size = max(_SCANS_IN_FLIGHT_PER_THREAD * _thread_count(client) // radars, 1)
     memories = recipe.memories(memory)
 
     def submit(task: Any, *arguments: Any, priority: int = 0) -> Any:
-        return client.submit(task, *arguments, priority=priority, pure=False)
+        key = f"{task.__name__}-{uuid.uuid4().hex}"  # Dask learns durations by name
+        return client.submit(_step, handout.name, task, *arguments, key=key, priority=priority)
 
     def submit_grids(batch: Sequence[Job]) -> list[tuple[Job, list[Any]]]:
         return [
-            (job, [submit(tasks.grid, paths, recipe.plan(site)) for site, paths in job.parts])
-            for job in batch
+            (job, [submit(tasks.grid, site, paths) for site, paths in job.parts]) for job in batch
         ]
 
     ahead = submit_grids(jobs[:size])
@@ -118,12 +152,13 @@ def estimates(
         for job, stacks in batch:
             grounds = []
             for (site, _), future in zip(job.parts, stacks, strict=True):
-                key, plan = recipe.key(site), recipe.plan(site)
+                key = recipe.key(site)
                 stack = _CRASHED if isinstance(future.exception(), KilledWorker) else future
-                both = submit(tasks.remember, stack, carried.get(key, {}), plan, priority=2)
-                carried[key] = submit(tasks.memory_of, both, priority=2)
-                grounds.append(submit(tasks.finish, both, plan, priority=1))
-            results.append((job, recipe.submit_result(client, job, grounds)))
+                both = submit(tasks.remember, site, stack, carried.get(key, {}), priority=2)
+                carried[key] = submit(tasks.memory_of, site, both, priority=2)
+                grounds.append(submit(tasks.finish, site, both, priority=1))
+            merged = client.submit(_result, handout.name, job, grounds, priority=3, pure=False)
+            results.append((job, merged))
         for job, future in results:
             result, parts = future.result()
             failures: dict[Path, str] = {}

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import GroundrainError
 from ...io.crs import EXACT_CRS
 from ...methods.plan import Plan
+from ...model.site_model import model_of
 from ...model.volume import Site
 from ...settings import Settings, check_number
 from . import maps
@@ -86,6 +87,8 @@ class Network:
             "remove_offsets": bool(how.remove_offsets),
             "time_tolerance": float(how.time_tolerance),
         }
+        if checksums := self.parameters["site_model"]:
+            checksums.sort()  # their order changes nothing
         self.crs_metadata = {EXACT_CRS: crs.to_wkt()}
         self._options = options
         self._tiles: dict[str, Tile] = {}
@@ -100,7 +103,8 @@ class Network:
                 for name, values in self.settings.given.items()
                 if isinstance(values, np.ndarray)
             }
-            plan = Plan.of({**self._options, **arrays}, maps.cells_of(self.grid, window))
+            own = {"site_model": model_of(site, self.settings.site_model, needed=False)}
+            plan = Plan.of({**self._options, **arrays, **own}, maps.cells_of(self.grid, window))
             self._tiles[key] = Tile(window, plan)
         return self._tiles[key]
 
