@@ -14,10 +14,11 @@ from distributed import Client
 
 import groundrain
 
-from volumes import SMALL, ground, small_radar, write_scans
+from network import CRS, radar_at, write_odim
+from volumes import SMALL, STORM, ground, small_radar, write_scans
 
 TOTAL = "rainfall_accumulation"
-VERSION_1 = Path(__file__).parent / "stored" / "1"
+VERSION_1, VERSION_2 = (Path(__file__).parent / "stored" / version for version in "12")
 
 
 def test_variograms():
@@ -59,7 +60,27 @@ def test_archive(tmp_path):
     assert (found["radar_estimated_rain_rate"].max(["y", "x"]) > 5).all()
     for name in before.data_vars:
         np.testing.assert_array_equal(found[name][[0, 2]], before[name])
+    for name in ("quality_index", "precipitation_phase"):  # which format 1 lacked
+        assert found[name].notnull().any(["y", "x"]).values.tolist() == [False, True] * 2
     made_by = ["0.1.0", groundrain.__version__] * 2
     assert found["groundrain_version"].values.tolist() == made_by
     mapping = found[found["rain_type"].grid_mapping]
     assert mapping.latitude_of_projection_origin == pytest.approx(-28.1)
+
+
+@pytest.mark.xdist_group("cluster")
+@pytest.mark.parametrize("name", ["archive", "mosaics"])
+def test_archives_of_format_2(name, tmp_path):
+    shutil.unpack_archive(VERSION_2 / f"{name}.zarr.zip", store := tmp_path / "a.zarr")
+    before = xr.open_zarr(store, consolidated=False).load()
+    assert before.attrs["groundrain_format_version"] == 2
+    assert np.nanmax(ground(groundrain.accumulate(store), TOTAL)) > 0.4
+    options, radar = {"max_range": 60e3, "resolution": 6e3}, small_radar(time=3600)
+    if name == "mosaics":
+        options["crs"], radar = CRS, radar_at(0, 0, STORM, time=3600, max_range=62e3)
+    write_odim(radar, path := tmp_path / "later.h5")
+    with Client(processes=False, dashboard_address=None, set_as_default=False) as client:
+        found = groundrain.process_archive(path, store, client=client, **options)
+    assert found["status"].values.tolist() == [1, 1, 1]
+    assert found["radar_estimated_rain_rate"][2].max() > 1
+    xr.testing.assert_equal(found[list(before)].isel(time=[0, 1]), before)
