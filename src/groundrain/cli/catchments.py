@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from ..support.storage import FORMAT_VERSION, atomic_path
+from ..support.tables import write_csv
 from .outputs import check_outputs
 
 
@@ -23,7 +23,6 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write or print a row for each catchment and period."""
     check_outputs([*args.totals, args.polygons], [args.output])
-    from ..gauges.comparing.report import as_spreadsheet_text
     from ..products.catchments.rainfall import catchment_rainfall
 
     table = catchment_rainfall(
@@ -32,10 +31,5 @@ def run(args: argparse.Namespace) -> None:
     if not args.output:
         print(table.round(dict.fromkeys(table.columns[3:], 3)).to_string(index=False))
         return
-    table["catchment"] = table["catchment"].map(as_spreadsheet_text)
-    table["groundrain_format_version"] = FORMAT_VERSION
-    style = {"float_format": "%.6g", "date_format": "%Y-%m-%dT%H:%M:%SZ"}
-    with atomic_path(args.output) as scratch:
-        # Without the byte-order mark, Excel misreads accented names.
-        table.to_csv(scratch, index=False, encoding="utf-8-sig", **style)
+    write_csv(table, args.output, ["catchment"], float_format="%.6g")
     print(f"Wrote {args.output}")

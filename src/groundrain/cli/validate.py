@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import GroundrainError, GroundrainWarning
-from .outputs import check_outputs, picture
+from ..io.writing import write_grid
+from .outputs import FORMATS, check_format, check_outputs, picture
 
 
 def add_parser(subparsers: Any) -> None:
@@ -35,7 +36,7 @@ def add_parser(subparsers: Any) -> None:
     add("-o", "--csv", metavar="FILE", help="write the amounts at each gauge as CSV")
     add("--scores", metavar="FILE", help="write the scores as CSV")
     add("--plot", metavar="FILE", help="draw the scatter and CDF plots (.png, .pdf or .svg)")
-    add("--adjusted", metavar="FILE", help="write the gauge-adjusted total as NetCDF")
+    add("--adjusted", metavar="FILE", help=f"write the gauge-adjusted total {FORMATS}")
     add(
         "--adjustment",
         choices=("mean-field-bias", "multiplicative", "additive", "mixed", "external-drift"),
@@ -62,6 +63,8 @@ def run(args: argparse.Namespace) -> None:
     totals, tables = _split_inputs(args.totals, args.gauges)
     inputs = [*totals, *tables, *(args.stations or []), args.variograms]
     check_outputs(inputs, [args.csv, args.scores, args.adjusted], args.plot)
+    if args.adjusted:
+        check_format(args.adjusted)
     if (args.adjusted or args.adjustment) and len(totals) > 1:
         raise GroundrainError("Adjustment takes one total. Run the command once for each.")
     from ..gauges import adjust_to_gauges, read_gauges, validate
@@ -104,8 +107,6 @@ def run(args: argparse.Namespace) -> None:
     if args.plot:
         _save_plots(result, args.plot)
     if adjustment and args.adjusted:
-        from ..io.output import write_grid
-
         write_grid(adjustment.total, args.adjusted)
 
 

@@ -23,14 +23,19 @@ AROUND_ORIGIN = {"proj": "pyart_aeqd", "_include_lon_0_lat_0": True}
 
 def proj_parameters(grid: Any) -> dict[str, Any] | str:
     """What `pyproj.Proj` needs to place the cells where the Grid itself does."""
-    parameters = grid.projection
-    if isinstance(parameters, Mapping):
-        parameters = {key: np.asarray(value).item() for key, value in parameters.items()}
-        if parameters.pop("_include_lon_0_lat_0", False):
-            parameters["lat_0"] = float(grid.origin_latitude["data"][0])
-            parameters["lon_0"] = float(grid.origin_longitude["data"][0])
-        if parameters.get("proj") == "pyart_aeqd":
-            parameters = {"R": SPHERE_RADIUS, **parameters, "proj": "aeqd"}
+    origin = (float(axis["data"][0]) for axis in (grid.origin_latitude, grid.origin_longitude))
+    return placed_at(grid.projection, *origin)
+
+
+def placed_at(projection: Any, latitude: float, longitude: float) -> dict[str, Any] | str:
+    """A Py-ART projection, of a Grid or from its file, as `pyproj.Proj` takes it."""
+    if not isinstance(projection, Mapping):
+        return projection
+    parameters = {key: np.asarray(value).item() for key, value in projection.items()}
+    if str(parameters.pop("_include_lon_0_lat_0", False)).lower() in ("true", "1"):
+        parameters |= {"lat_0": latitude, "lon_0": longitude}
+    if parameters.get("proj") == "pyart_aeqd":
+        parameters = {"R": SPHERE_RADIUS, **parameters, "proj": "aeqd"}
     return parameters
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 from ...errors import GroundrainError
 from ...io.imports import import_pyart, import_quietly
 from ...io.quiet import quietly
+from ...io.raster import TOTAL
 from ...support.locks import NETCDF_LOCK
 from ...support.storage import PathLike
 from ..access import one_at_a_time
@@ -22,7 +23,7 @@ from .drift import ExternalDrift
 from .pairing import Pairs, pair_gauges, require_usable
 from .parameters import Comparison
 from .results import build_result, reading_notes, warn_of
-from .totals import ADJUSTMENT_ATTRIBUTE, TOTAL_FIELD, read_total
+from .totals import ADJUSTMENT_ATTRIBUTE, read_total
 
 if TYPE_CHECKING:
     from pyart.core import Grid
@@ -208,16 +209,16 @@ def _with_rainfall(total: Any, rainfall: np.ndarray, attrs: dict[str, str]) -> "
     if isinstance(total, xr.Dataset):
         with NETCDF_LOCK:  # it may still be reading from its file
             dataset = total.compute().copy(deep=True)
-        old = dataset[TOTAL_FIELD].transpose(..., "y", "x")
-        new = old.copy(data=values.reshape(old.shape)).transpose(*dataset[TOTAL_FIELD].dims)
-        return dataset.assign({TOTAL_FIELD: new}).assign_attrs(attrs)
+        old = dataset[TOTAL].transpose(..., "y", "x")
+        new = old.copy(data=values.reshape(old.shape)).transpose(*dataset[TOTAL].dims)
+        return dataset.assign({TOTAL: new}).assign_attrs(attrs)
     if isinstance(total, str | os.PathLike):
         pyart = import_pyart()
         with NETCDF_LOCK, quietly():
             grid = pyart.io.read_grid(str(Path(total).expanduser()))
     else:
         grid = copy.deepcopy(total)
-    field = grid.fields[TOTAL_FIELD]
+    field = grid.fields[TOTAL]
     field["data"] = np.ma.masked_invalid(values.reshape(field["data"].shape))
     grid.metadata.update(attrs)
     return grid

@@ -1,12 +1,11 @@
 """A gauge comparison as text for the terminal and as CSV for a spreadsheet."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...support.storage import FORMAT_VERSION, PathLike, atomic_path
+from ...support.storage import PathLike
+from ...support.tables import write_csv
 from .parameters import Comparison
 from .periods import describe_period
 from .results import LEFT_OUT, left_out
@@ -24,9 +23,6 @@ _AMOUNT_ROWS = {
     "msse": "MSSE (mm2)",
 }
 _TEST_ROWS = {"ks_p": "K-S test", "mean_p": "mean test", "spread_p": "spread test"}
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_NOT_PLAIN_TEXT = re.compile(rf"[\W\d]|(true|false)$|{_MONTH}[-/ .]*\d[-/ ,\d]*$", re.IGNORECASE)
 
 
 def format_report(result: xr.Dataset, after: xr.Dataset | None = None) -> str:
@@ -78,21 +74,8 @@ def write_scores(result: xr.Dataset, path: PathLike) -> None:
     _write_csv(result, ["estimate", "period"], list(SCORES), path)
 
 
-def as_spreadsheet_text(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would not keep as text.
-
-    >>> [as_spreadsheet_text(name) for name in ("=1+1", "007", "Uccle")]
-    ["'=1+1", "'007", 'Uccle']
-    """
-    return f"'{name}" if _NOT_PLAIN_TEXT.match(name) else name
-
-
 def _write_csv(result: xr.Dataset, dims: list[str], names: list[str], path: PathLike) -> None:
     times = ["period_start", "period_end"]
     labels = [dim for dim in dims if dim != "period"]
     table = result[names].to_dataframe(dim_order=dims).reset_index()[labels + times + names]
-    table[labels] = table[labels].map(as_spreadsheet_text)
-    table["groundrain_format_version"] = FORMAT_VERSION
-    with atomic_path(path) as scratch:
-        # Without the byte-order mark, Excel misreads accented names.
-        table.to_csv(scratch, index=False, encoding="utf-8-sig", date_format="%Y-%m-%dT%H:%M:%SZ")
+    write_csv(table, path, labels)

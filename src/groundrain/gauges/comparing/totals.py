@@ -12,14 +12,14 @@ import pyproj
 import xarray as xr
 
 from ...errors import GroundrainError
-from ...model.grid import SPHERE_RADIUS
+from ...io.crs import AROUND_ORIGIN, EXACT_CRS, placed_at
+from ...io.raster import TOTAL
 from ...support.locks import NETCDF_LOCK
 from ...support.storage import check_format_version
 from ..access import load_netcdf
 
-TOTAL_FIELD = "rainfall_accumulation"
 ADJUSTMENT_ATTRIBUTE = "groundrain_gauge_adjustment"
-_FIELDS = (TOTAL_FIELD, "time_coverage", "convective_fraction")
+_FIELDS = (TOTAL, "time_coverage", "convective_fraction")
 _REMEDY = "Give a total made by groundrain accumulate."
 
 Period = tuple[pd.Timestamp, pd.Timestamp]
@@ -90,7 +90,7 @@ def _from_dataset(dataset: xr.Dataset, name: str) -> Total:
 def _assemble(arrays: Mapping[str, Any], projection: Any, attrs: Mapping, name: str) -> Total:
     if "groundrain_format_version" in attrs:
         check_format_version(attrs["groundrain_format_version"], name)
-    for needed in (TOTAL_FIELD, "x", "y", "origin_latitude", "origin_longitude"):
+    for needed in (TOTAL, "x", "y", "origin_latitude", "origin_longitude"):
         if needed not in arrays:
             raise GroundrainError(f"{name} has no {needed}. {_REMEDY}")
     x, y = _floats(arrays["x"]), _floats(arrays["y"])
@@ -98,7 +98,7 @@ def _assemble(arrays: Mapping[str, Any], projection: Any, attrs: Mapping, name: 
     if min(x.size, y.size) < 2 or any(f.size != x.size * y.size for f in fields.values()):
         raise GroundrainError(f"{name} is not one map. Select one time and level for each total.")
     fields = {key: field.reshape(y.size, x.size) for key, field in fields.items()}
-    rainfall = fields[TOTAL_FIELD]
+    rainfall = fields[TOTAL]
     origin = (_floats(arrays[key]).flat[0] for key in ("origin_latitude", "origin_longitude"))
     return Total(
         rainfall=np.where(np.isfinite(rainfall) & (rainfall >= 0), rainfall, np.nan),
@@ -108,7 +108,7 @@ def _assemble(arrays: Mapping[str, Any], projection: Any, attrs: Mapping, name: 
         ),
         x=x,
         y=y,
-        projection=_projection(projection, attrs.get("crs_wkt"), name, *origin),
+        projection=_projection(projection, attrs.get(EXACT_CRS), name, *origin),
         period=_period(attrs, name),
         method=str(attrs.get("groundrain_method", "radar")),
         adjusted=ADJUSTMENT_ATTRIBUTE in attrs,
@@ -126,14 +126,8 @@ def _projection(
     try:
         if crs:  # a national grid has a datum of its own, which Py-ART's projection cannot hold
             return pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
-        if isinstance(description, str):
-            return pyproj.Proj(description)
-        parameters = {"proj": "pyart_aeqd", **description}
-        if str(parameters.pop("_include_lon_0_lat_0", True)).lower() == "true":
-            parameters |= {"lat_0": latitude, "lon_0": longitude}
-        if parameters["proj"] == "pyart_aeqd":
-            parameters = {"R": SPHERE_RADIUS, **parameters, "proj": "aeqd"}
-        return pyproj.Proj(parameters)
+        stated = description if isinstance(description, str) else AROUND_ORIGIN | description
+        return pyproj.Proj(placed_at(stated, latitude, longitude))
     except pyproj.exceptions.ProjError as error:
         raise GroundrainError(f"{name} has an unusable projection ({error}). {_REMEDY}") from error
 

@@ -81,14 +81,15 @@ class Network:
         )
         self.how, self.grid = how, maps.map_of(crs, bounds, plain.resolution)
         self.settings = Plan.of(options, self.grid).settings
-        self.parameters = self.settings.record() | {
+        record = self.settings.record()
+        if record["site_model"]:
+            record["site_model"].sort()  # their order changes nothing
+        self.parameters = record | {
             "crs": crs.to_string(),
             "bounds": list(bounds),
             "remove_offsets": bool(how.remove_offsets),
             "time_tolerance": float(how.time_tolerance),
         }
-        if checksums := self.parameters["site_model"]:
-            checksums.sort()  # their order changes nothing
         self.crs_metadata = {EXACT_CRS: crs.to_wkt()}
         self._options = options
         self._tiles: dict[str, Tile] = {}
