@@ -66,7 +66,8 @@ def test_bright_band_heights(data, name, height):
 
 @pytest.mark.parametrize("name", RAIN)
 def test_the_estimate_stays_with_a_low_beam_and_inflates_no_core(data, name):
-    grid = estimate_ground_rainfall(data / "rain" / name, correct_attenuation=False)
+    as_measured = {"correct_attenuation": False, "correct_blockage": False}
+    grid = estimate_ground_rainfall(data / "rain" / name, **as_measured)
     lowest, elevation = lowest_sweep(data / "rain" / name)
     distance = np.hypot(*mesh(grid))
     clear_of_band = min(500, grid.metadata.get("bright_band_height", np.inf) / 3)
@@ -85,6 +86,19 @@ def test_clutter_goes_and_cores_stay(data):
     )
     assert np.nanmax(cleaned) > np.nanmax(lowest_sweep(storm)[0]) - 4
     assert (cleaned > 55).sum() > 0.95 * (kept > 55).sum()
+
+
+@pytest.mark.parametrize("name", ["bourges", "montancy-2011"])
+def test_swapped_codes_for_no_echo_and_no_data_leave_dry_land_dry(data, name):
+    # The first scan of each pads its steep sweeps with undetect, and the second has none.
+    scans = sorted((data.parent / "corpus" / name).iterdir())[:2]
+    first, second = (ground(estimate_ground_rainfall(scan)) for scan in scans)
+    assert np.mean(first == 0) == pytest.approx(np.mean(second == 0), abs=0.05)
+
+
+def test_insects_around_a_radar_without_rhohv_are_not_rain(data):
+    grid = estimate_ground_rainfall(data / "awkward/KLIX20050828_180149.gz")
+    assert np.mean(ground(grid)[150:200, 100:200] > 0) < 0.1
 
 
 def test_sweep_files_are_grouped_into_their_cycles(data):

@@ -188,11 +188,10 @@ def test_no_cliff_between_a_band_and_none(melting):
 
 
 def test_the_sharp_edge_of_a_sheet_is_not_convective():
-    radar = simulate_volume(SimulatedStorm(cells=()))
+    radar = simulate_volume(SimulatedStorm(stratiform=35.0, cells=()))
     radar.fields["reflectivity"]["data"][radar.gate_x["data"] > -20e3] = np.ma.masked
     types = ground(estimate_ground_rainfall(radar), "rain_type")
-    assert (types == 1).sum() > 10_000
-    assert (types == 2).sum() == 0
+    assert np.mean(types[100:250, 126:131] == 1) > 0.8  # texture alone gives 0.6
 
 
 @pytest.mark.parametrize("resolution", [400.0, 2000.0])

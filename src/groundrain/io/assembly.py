@@ -17,6 +17,8 @@ from .recording import Gates
 from .site import known_site
 from .sweeps import SAME_ELEVATION, decode_sweep, with_split_cuts
 
+_PADDED, _MUCH_NODATA = 0.8, 0.1
+
 Named = tuple[str, LoadedCut]
 """A cut, and the name of its reflectivity."""
 
@@ -91,13 +93,13 @@ def _settle_nodata(cuts: list[Named], source: str) -> list[Named]:
     Australian files have one code for both, and the French of 2011 have them the wrong way round.
     """
     coded = [
-        (cut.reflectivity.values, cut.reflectivity.undetected)
+        cut.reflectivity
         for _, cut in cuts
         if cut.reflectivity and cut.reflectivity.undetected is not None
     ]
-    if not coded or any(undetected.any() for _, undetected in coded):
+    if not coded or any(map(_says_undetect, coded)):
         return cuts
-    if all(np.isnan(as_float(values)).all() for values, _ in coded):
+    if all(np.isnan(as_float(gates.values)).all() for gates in coded):
         _warn(
             f"{source} holds nothing but nodata: the radar measured nothing, so the rain is "
             "unknown."
@@ -106,10 +108,22 @@ def _settle_nodata(cuts: list[Named], source: str) -> list[Named]:
     return [(name, _with_nodata_as_dry(cut)) for name, cut in cuts]
 
 
+def _says_undetect(gates: Gates) -> bool:
+    """Far rings of it, around a sweep that has much nodata instead, are only padding."""
+    if gates.undetected is None or not gates.undetected.any():
+        return False
+    first = gates.undetected.any(axis=0).argmax()
+    if not first or gates.undetected[:, first:].mean() < _PADDED:
+        return True
+    return bool(np.isnan(as_float(gates.values[:, :first])).mean() < _MUCH_NODATA)
+
+
 def _with_nodata_as_dry(loaded: LoadedCut) -> LoadedCut:
     def recoded(gates: Gates) -> Gates:
-        says_undetect = gates.undetected is not None and gates.undetected.any()
-        return gates if says_undetect else replace(gates, undetected=None)
+        if gates.undetected is None or _says_undetect(gates):
+            return gates
+        values = np.where(gates.undetected, np.float32(np.nan), as_float(gates.values))
+        return replace(gates, values=values, undetected=None)
 
     moments = {name: recoded(gates) for name, gates in loaded.moments.items()}
     reflectivity = loaded.reflectivity and recoded(loaded.reflectivity)

@@ -11,7 +11,7 @@ _ABOVE_LAYER = 12.0  # dB over the ring's median, beyond which echo is not the l
 _SAMPLE_RANGE = (8e3, 60e3)
 _FEWEST_CELLS = 500
 _UNRULY_VELOCITY = 2.5  # m/s from ray to ray: birds fly each their own way, and drops do not
-_GRAINY = 1.3  # dB from cell to cell
+_GRAINY, _VERY_GRAINY = 1.5, 2.0  # dB from cell to cell
 _INSECTS = 12.0  # dBZ
 _FADING = 2.0  # dB per km
 _ANIMAL_RHOHV, _ANIMAL_ZDR = 0.85, 4.0
@@ -44,10 +44,11 @@ def _is_alive(lattice: Lattice, layer: np.ndarray, sample: np.ndarray) -> bool:
         if typical(lattice.mappings[index].mean(jumps)) > _UNRULY_VELOCITY:
             return True
     along = dbz - (np.roll(dbz, 1, 1) + np.roll(dbz, -1, 1)) / 2
-    if typical(np.abs(along - (np.roll(along, 1, 0) + np.roll(along, -1, 0)) / 2)) > 1.5 * _GRAINY:
+    grain = typical(np.abs(along - (np.roll(along, 1, 0) + np.roll(along, -1, 0)) / 2))
+    if grain > _VERY_GRAINY:
         return True
     low = (lattice.height < 2000) & (lattice.distance > _SAMPLE_RANGE[0]) & (layer > FLOOR)
-    if low.sum() < 10 or np.percentile(layer[low], 90) > _INSECTS:
+    if low.sum() < 10 or not (grain > _GRAINY or np.percentile(layer[low], 90) <= _INSECTS):
         return False
     return bool(np.polyfit(lattice.height[low] / 1000, layer[low], 1)[0] < -_FADING)
 

@@ -18,6 +18,8 @@ _SPIKE_DROP = 7.0
 _FILTERED = 20.0  # dB. What a Doppler filter leaves of a stronger target is its residue
 _STRONG_UNFILTERED = 25.0
 _POOR_QUALITY = 0.1
+_CORE, _CORE_HEIGHT = 45.0, 5000.0  # dBZ, above any bright band or mountain
+_CORE_REACH, _CORE_GROWTH = 8, 10.0  # km, and dB on the way down
 _CLUTTER_FIELD = 0.3  # share of the nearby echo that was found to be ground
 
 _ALONG_RAY = np.array([[-0.5, 1, -0.5]], np.float32)
@@ -97,9 +99,23 @@ def _by_provider(lattice: Lattice, index: int) -> np.ndarray:
     return found
 
 
+def _storm_ceiling(lattice: Lattice) -> np.ndarray:
+    """(bearing, bin) dBZ that a deep core nearby can explain.
+
+    Its edge is steep and moves from sweep to sweep, and so looks like ground.
+    """
+    aloft = np.zeros(lattice.dbz.shape[1:], np.float32)
+    for dbz, height in zip(lattice.dbz, lattice.height, strict=True):
+        high = np.s_[:, np.searchsorted(np.maximum.accumulate(height), _CORE_HEIGHT) :]
+        np.fmax(aloft[high], dbz[high], out=aloft[high])
+    aloft = nearby_max(aloft, _CORE_REACH)
+    return np.where(aloft > _CORE, aloft + _CORE_GROWTH, np.float32(FLOOR))
+
+
 def ground_targets(lattice: Lattice) -> np.ndarray:
     """(sweep, bearing, bin) cells that show the ground or the sea."""
     found, rough = np.zeros((2, *lattice.dbz.shape), bool)
+    ceiling = _storm_ceiling(lattice)
 
     def examine(index: int) -> None:
         grazing = lattice.elevations[index] <= RULES.grazing_elevation
@@ -109,6 +125,7 @@ def ground_targets(lattice: Lattice) -> np.ndarray:
         echo = (lattice.peak[index] > _WEAKEST) & low
         if echo.any():
             found[index], rough[index] = _by_structure(lattice, index, echo)
+            found[index] &= lattice.peak[index] > ceiling
         found[index] |= _by_provider(lattice, index) & (lattice.height[index] < 4500)
 
     threaded_map(examine, np.flatnonzero(lattice.elevations <= _HIGHEST_ELEVATION))
