@@ -139,6 +139,16 @@ def test_rainbow_beside_pyart_and_with_a_start_range(data, tmp_path):
     assert read(tmp_path / "far").sweeps[-1].ranges[0] == 2125
 
 
+@pytest.mark.parametrize("name", ["2013051000000600dBZ.vol", "sample_rainbow_5_59.vol"])
+def test_rainbow_is_put_in_order_by_its_header_alone(data, name, monkeypatch):
+    volume = read(data / "awkward" / name)
+    monkeypatch.delattr(xradar.io, "open_rainbow_datatree")
+    monkeypatch.delattr(pyart.aux_io, "read_rainbow_wrl")
+    summary = summarise(data / "awkward" / name, None)
+    assert (summary.time, summary.site, summary.reflectivity) == (volume.time, volume.site, "DBZH")
+    assert summary.elevations == pytest.approx([sweep.elevation for sweep in volume.sweeps])
+
+
 def test_gamic_beside_xradar_and_anticlockwise(radar, tmp_path):
     path = tmp_path / "volume"
     WRITERS["gamic"](radar, path)

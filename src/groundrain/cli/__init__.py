@@ -1,6 +1,8 @@
 """The ``groundrain`` command. Sub-commands import what they need only when they run."""
 
 import argparse
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,6 +19,12 @@ def _show_warning(message: Any, category: type, *where: Any, **more: Any) -> Non
     tqdm.write(f"groundrain: warning: {message}", file=sys.stderr)
 
 
+def _collect_less() -> None:
+    """Looking for garbage among the libraries, as they load and at exit, slows a run by a third."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one sub-command and return the exit status."""
     parser = argparse.ArgumentParser(
@@ -28,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for command in (*products, validate, calibrate, learn):
         command.add_parser(subparsers)
     args = parser.parse_args(argv)
+    if argv is None:  # the process is ours
+        _collect_less()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.simplefilter("default", GroundrainWarning)

@@ -17,12 +17,15 @@ from .loading import NotAPpiError, Part, load, reflectivity_of, usable_cuts
 from .locations import File
 from .readers.iris import outline_iris
 from .readers.nexrad import outline_nexrad
+from .readers.rainbow import outline_rainbow
 from .recording import Outline, Recording
 from .site import known_site
 from .sweeps import SAME_ELEVATION
 from .unpacking import DECODING_ERRORS, unpacking
 
-_BAD_HEADER = (*DECODING_ERRORS, LookupError, struct.error)  # decoding the file will say more
+# Decoding the file will say more. XML that does not parse is a SyntaxError.
+_BAD_HEADER = (*DECODING_ERRORS, LookupError, SyntaxError, struct.error)
+_OUTLINES = {"iris": outline_iris, "rainbow": outline_rainbow}
 
 
 @dataclass(frozen=True)
@@ -91,9 +94,9 @@ def survey(file: File, refl_field: str | None, wanted: Wanted | None) -> tuple[F
         with identified(file) as (path, kind):
             if kind == "grid":
                 raise NotRadarError(f"{file.name} is a Grid, not a radar scan. Give it on its own.")
-            if kind == "iris":
+            if kind in _OUTLINES:
                 with suppress(*_BAD_HEADER):
-                    outline = outline_iris(path)
+                    outline = _OUTLINES[kind](path)
                 if outline and not outline.elevations:
                     raise _no_low_sweep(file.name)
             if not serves(outline):

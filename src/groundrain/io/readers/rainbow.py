@@ -6,14 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
 
+from ...model.volume import Site
 from ..metadata import numbers, positive, wavelength_in_metres
-from ..recording import Cut, Recording
+from ..recording import Cut, Outline, Recording, is_low
 from ..site import first_value
+from ..times import stamp_time
 from ..unpacking import LARGEST_FILE, too_large
 from .libraries import open_with_xradar
 
 _BLOB = re.compile(rb'<BLOB [^>]*compression="qt"[^>]*>\n.{4}', re.DOTALL)
+_NAMES = {"dBZ": "DBZH", "dBuZ": "DBTH", "V": "VRADH", "W": "WRADH", "RhoHV": "RHOHV"}
+_NAMES |= {"ZDR": "ZDR", "KDP": "KDP", "PhiDP": "PHIDP"}
 _LARGEST_BLOB = 2**27  # bytes, unpacked; a blob is one moment of one sweep
 
 
@@ -30,6 +36,22 @@ def radar_constants(content: bytes) -> tuple[float | None, float | None]:
     """The beam width and the wavelength."""
     xml = _header(content)
     return positive(_entry(xml, b"beamwidth")), wavelength_in_metres(_entry(xml, b"wavelen"))
+
+
+def outline_rainbow(path: Path) -> Outline | None:
+    """What the XML says, if it is of a volume of a usual moment. xradar would unpack the rays."""
+    volume = ElementTree.fromstring(_header(path.read_bytes()))
+    found: Any = volume.find("sensorinfo")
+    slices = [(first_value(numbers(s.findtext("posangle"))), s) for s in volume.iter("slice")]
+    low = [(angle, each) for angle, each in slices if is_low(angle)]
+    stamps = [data.attrib for _, each in low for data in each.iter("slicedata")]
+    times: Any = [stamp_time(stamp["date"], stamp["time"]) for stamp in stamps]
+    fields = {_NAMES[data.attrib["type"]] for data in volume.iter("rawdata")}
+    if volume.get("type") != "vol" or found is None or not times or not all(times):
+        return None
+    position = [first_value(numbers(found.findtext(key))) for key in ("lat", "lon", "alt")]
+    angles = tuple(angle for angle, _ in low)
+    return Outline(Site(*position), min(times), angles, frozenset(fields))  # type: ignore[arg-type]
 
 
 def _check_size(content: bytes, name: str) -> None:
