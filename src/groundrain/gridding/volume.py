@@ -95,6 +95,7 @@ def _project_sweeps(
         heights[index] = table.astype(np.float32)[nearest] + slope[nearest] * remainder
         heights[index] += antenna_height
         reach = min(columns.max_range, np.interp(_HIGHEST_USEFUL, np.abs(table), distances))
+        sweep = _within_range(sweep, reach + columns.resolution)
         linear = np.exp(sweep.reflectivity * np.float32(np.log(10) / 10))
         means = project(sweep, linear, replace(columns, max_range=float(reach)))
         # Rounded, so that a gate at a Table 1 limit does not come back a hair to one side.

@@ -156,12 +156,12 @@ def _cheapest_path(costs: np.ndarray, moves: np.ndarray, path: np.ndarray) -> No
     for row in range(costs.shape[0]):
         total, before = before, total
         for state in range(total.size):
-            total[state] = np.inf
+            least, best = np.inf, 0
             for earlier in range(total.size):
-                if before[earlier] + moves[state, earlier] < total[state]:
-                    total[state] = before[earlier] + moves[state, earlier]
-                    came_from[row, state] = earlier
-            total[state] += costs[row, state]
+                cost = before[earlier] + moves[state, earlier]
+                if cost < least:
+                    least, best = cost, earlier
+            total[state], came_from[row, state] = least + costs[row, state], best
     last = 0
     for state in range(total.size):
         last = state if total[state] < total[last] else last
@@ -196,16 +196,30 @@ def _skyline(gain: np.ndarray, misfit: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return path, np.clip(surplus / np.maximum(gained * _SURE_SURPLUS, 1e-6), 0, 1)[obstacle]
 
 
+@kernel
+def _sum_gains(misfit: np.ndarray, base: np.ndarray, lowest: np.ndarray, gain: np.ndarray) -> None:
+    """What an obstacle at each block and angle saves of the misfit of all that lies behind it."""
+    for bearing in range(misfit.shape[0]):
+        total = np.zeros(misfit.shape[2], np.float32)
+        for block in range(misfit.shape[1] - 1, -1, -1):
+            for angle in range(np.uint32(lowest[bearing, block]), np.uint32(total.size)):
+                total[angle] += base[bearing, block] - misfit[bearing, block, angle]
+            if block < gain.shape[1]:
+                for angle in range(total.size):
+                    gain[bearing, block, angle] = total[angle] - _FAR_START_COST * block
+
+
 def find_obstacles(evidence: Evidence, known: np.ndarray) -> np.ndarray:
     """The (bearing, bin) horizon: `known`, raised from some range on where the rain asks for it."""
     blocks = in_blocks(known)
     base = evidence.along(blocks).astype(np.float32)
-    gain = (base[..., None] - evidence.misfit) * (evidence.angles > blocks[..., None])
-    starts = int(_FARTHEST_OBSTACLE / STEP / BLOCK)
-    # Summed from each block outwards: an obstacle shades all that lies behind it.
-    gain = np.cumsum(gain[:, ::-1], axis=1)[:, ::-1][:, :starts]
-    gain -= _FAR_START_COST * np.arange(gain.shape[1], dtype=np.float32)[:, None]
+    starts = min(int(_FARTHEST_OBSTACLE / STEP / BLOCK), blocks.shape[1])
+    gain = np.empty((BEARINGS, starts, evidence.angles.size), np.float32)
+    lowest = np.searchsorted(evidence.angles, blocks, "right")
+    _sum_gains(np.asarray(evidence.misfit, np.float32), base, lowest, gain)
     angle, belief = _skyline(gain.max(axis=1), base.sum(axis=1, keepdims=True))
+    if not angle.any():
+        return known.astype(np.float32)
     bearings = np.arange(BEARINGS)
     pooled = box_mean((gain * (angle > 0)[:, None, None]).reshape(BEARINGS, -1), 5, 1)
     pooled = pooled.reshape(gain.shape)

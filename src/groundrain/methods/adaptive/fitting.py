@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...support.compiled import threaded_map
 from ...support.filters import ramp
 from . import constants
 from .profile import HEIGHTS, PEAK, SNOW_STEP, Blend, Profile, beam_weights, shapes
@@ -149,8 +150,10 @@ def fit_stratiform(rings: Rings, hints: list[Hint], last: Profile, trust: float)
     prior = _prior(rings, fit.stratiform, fit.stratiform_spreads, last, trust)
     # Only a hint can place the melting beneath the antenna, where no beam looks.
     hinges = np.r_[_CANDIDATE_HEIGHTS[::2], [hint.height for hint in hints]]
-    plain, plain_cost = _candidates(problem, hinges, usual, prior.without_band(), hints)
-    coarse, coarse_cost = _candidates(problem, _CANDIDATE_HEIGHTS, usual, prior, hints)
+    (plain, plain_cost), (coarse, coarse_cost) = threaded_map(
+        lambda heights_and_prior: _candidates(problem, *heights_and_prior, hints),
+        [(hinges, usual, prior.without_band()), (_CANDIDATE_HEIGHTS, usual, prior)],
+    )
     # The best height and its two neighbours are looked at more closely.
     best = coarse[coarse_cost.argmin(), 0]
     fine, fine_cost = _candidates(problem, best + _REFINEMENTS, _DEPTHS, prior, hints)

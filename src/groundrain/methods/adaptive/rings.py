@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.geometry import beam_spread
 from ...model.stack import Stack, ground_above_antenna, radar_distance, spacing
-from ...support.compiled import kernel
+from ...support.compiled import in_bands, kernel
 from ...support.filters import ramp
 from . import constants
 
@@ -34,7 +34,9 @@ def measure_rings(stack: Stack, convective_share: np.ndarray) -> tuple[Rings, Ri
     ).astype(np.int32)
     levels = int(np.searchsorted(stack.z, fit.highest + 1000))
     sums = np.zeros((2, max(rings.max(), 0) + 1, levels, levels, 5))
-    _accumulate(
+    in_bands(
+        _accumulate,
+        sums.shape[1],
         stack.reflectivity[:levels],
         stack.beam_height[:levels],
         ground_above_antenna(stack),
@@ -67,6 +69,8 @@ def _rows(sums: np.ndarray, cell: tuple[float, float], beam_width: float) -> Rin
 
 @kernel
 def _accumulate(
+    first_ring: int,
+    end_ring: int,
     reflectivity: np.ndarray,
     beam_height: np.ndarray,
     ground_height: np.ndarray,
@@ -79,7 +83,7 @@ def _accumulate(
     for row in range(rings.shape[0]):
         for column in range(rings.shape[1]):
             ring = rings[row, column]
-            if ring < 0:
+            if not first_ring <= ring < end_ring:
                 continue
             has_echo = False
             for level in range(reflectivity.shape[0]):

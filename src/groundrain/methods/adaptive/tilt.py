@@ -24,8 +24,8 @@ def measure_tilt(
     It is the local least-squares solution of ``upper - lower = -rise * tilt . gradient``
     (Lucas & Kanade) over adjacent beams of the (beam, y, x) arrays.
     """
-    terms = np.zeros((5, *amplitudes.shape[1:]), np.float32)
-    for pair in range(len(amplitudes) - 1):
+
+    def terms_of(pair: int) -> np.ndarray:
         both = np.isfinite(amplitudes[pair] + amplitudes[pair + 1]) & (heights[pair + 1] < _HIGHEST)
         coverage = blur(both, _PATTERN_SCALE, cell)
         lower, upper = (
@@ -42,12 +42,13 @@ def measure_tilt(
         change = upper - lower
         weight = (coverage > 0.9) * np.float32(_UPPER_PAIR_WEIGHT**pair) / (1 + (rise / 1000) ** 2)
         products = (down, down), (down, across), (across, across), (down, change), (across, change)
-        for term, (first, second) in zip(terms, products, strict=True):
-            term += weight * first * second
-    dd, da, aa, d_change, a_change = (
-        blur(term, constants.CASCADE.tilt_scale, cell) + _WHOLE_SCAN_WEIGHT * term.mean()
-        for term in terms
-    )
+        return np.array([weight * first * second for first, second in products])
+
+    def pooled(term: np.ndarray) -> np.ndarray:
+        return blur(term, constants.CASCADE.tilt_scale, cell) + _WHOLE_SCAN_WEIGHT * term.mean()
+
+    terms = sum(threaded_map(terms_of, range(len(amplitudes) - 1)))
+    dd, da, aa, d_change, a_change = threaded_map(pooled, terms)
     damping = _DAMPING * (dd + aa) / 2 + _FAINTEST_PATTERN
     dd, aa = dd + damping, aa + damping
     tilt = np.array([da * a_change - aa * d_change, da * d_change - dd * a_change])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...support.compiled import threaded_map
 from ..lattice import FLOOR, Lattice, box_mean, mean_where, nearby_max
 
 _LAYER_ECHO = 2.0
@@ -82,10 +83,12 @@ def clear_air(lattice: Lattice, hidden: np.ndarray, rainy: np.ndarray) -> np.nda
 def speckle(lattice: Lattice, removed: np.ndarray) -> np.ndarray:
     """Cells of echo with next to none around them, and none in the beam above."""
     echo = (lattice.dbz > _SPECKLE_ECHO) & ~removed
-    found = np.zeros_like(echo)
-    for index, cells in enumerate(echo):
+
+    def in_sweep(index: int) -> np.ndarray:
+        cells = echo[index]
         lone = (lattice.peak[index] > FLOOR) & (box_mean(cells, 3, 3) < 2.5 / 9) & ~removed[index]
         lone &= mean_where(cells, np.isfinite(lattice.dbz[index]), 5, 5) < 0.2
         upper = lattice.above(index, 0.4)
-        found[index] = lone if upper is None else lone & ~nearby_max(echo[upper], 1)
-    return found
+        return lone if upper is None else lone & ~nearby_max(echo[upper], 1)
+
+    return np.array(threaded_map(in_sweep, range(len(echo))))

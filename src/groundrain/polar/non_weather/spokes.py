@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...support.compiled import threaded_map
 from ..lattice import Lattice, box_max
 
 _NEAREST = 15e3
@@ -17,29 +18,34 @@ def _excess(dbz: np.ndarray, width: int) -> np.ndarray:
     return dbz - box_max(-box_max(-dbz, width, 1), width, 1)
 
 
+def _row_medians(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+    ordered, count = np.sort(np.where(used, values, np.inf)), used.sum(axis=1, keepdims=True)
+    middles = (np.take_along_axis(ordered, place, 1) for place in ((count - 1) // 2, count // 2))
+    return np.add(*middles) / 2
+
+
+def _in_sweep(plane: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    found, known, far = np.zeros(plane.shape, bool), np.isfinite(plane), distance > _NEAREST
+    if known.any(axis=0).sum() < _WIDE_BINS:
+        return found
+    dbz = np.where(known, plane, np.float32(99))  # an unknown neighbour is no contrast
+    wide = (_excess(dbz, _WIDE) > _EXCESS) & far & known
+    if not (rows := wide.sum(axis=1) >= _NARROW_BINS).any():
+        return found
+    narrow = ((_excess(dbz, _NARROW) > _EXCESS) & wide)[rows].sum(axis=1)
+    dbz, wide, known = dbz[rows], wide[rows], known[rows]
+    law, length = (20 * np.log10(distance / 100e3)).astype(np.float32), wide.sum(axis=1)
+    expected = _row_medians(dbz - law, wide) + law
+    steady = (length >= _WIDE_BINS) & (_row_medians(abs(dbz - expected), wide)[:, 0] < _STEADY)
+    due = known & far & (expected > 2 * _EXCESS)
+    kept_up = (due & (dbz > expected - 2 * _STEADY)).sum(axis=1) >= 0.8 * due.sum(axis=1)
+    thin = narrow >= np.maximum(_NARROW_BINS, 0.7 * length)
+    outshines = (dbz < expected + _OUTSHONE) | (wide & thin[:, None])
+    found[rows] = outshines & ((steady & kept_up) | thin)[:, None]
+    return found
+
+
 def spokes(lattice: Lattice) -> np.ndarray:
     """(sweep, bearing, bin) cells in which a spoke outshines the rain."""
-    found = np.zeros(lattice.dbz.shape, bool)
-    law = (20 * np.log10(lattice.distance / 100e3)).astype(np.float32)
-    far = lattice.distance > _NEAREST
-    for index, plane in enumerate(lattice.dbz):
-        known = np.isfinite(plane)
-        if known.any(axis=0).sum() < _WIDE_BINS:
-            continue
-        dbz = np.where(known, plane, np.float32(99))  # an unknown neighbour is no contrast
-        wide = (_excess(dbz, _WIDE) > _EXCESS) & far & known
-        if not (wide.sum(axis=1) >= _NARROW_BINS).any():
-            continue
-        narrow = ((_excess(dbz, _NARROW) > _EXCESS) & wide).sum(axis=1)
-        for bearing in np.flatnonzero(wide.sum(axis=1) >= _NARROW_BINS):
-            power = (dbz[bearing] - law)[wide[bearing]]
-            level = np.median(power)
-            expected = level + law
-            steady = power.size >= _WIDE_BINS and np.median(abs(power - level)) < _STEADY
-            due = known[bearing] & far & (expected > 2 * _EXCESS)
-            kept_up = (dbz[bearing] > expected - 2 * _STEADY)[due].sum() >= 0.8 * due.sum()
-            thin = narrow[bearing] >= max(_NARROW_BINS, 0.7 * power.size)
-            if (steady and kept_up) or thin:
-                spoke = (dbz[bearing] < expected + _OUTSHONE) | (wide[bearing] & thin)
-                found[index, bearing] = spoke & (lattice.peak[index, bearing] > 0)
-    return found
+    found = threaded_map(lambda plane: _in_sweep(plane, lattice.distance), lattice.dbz)
+    return np.array(found) & (lattice.peak > 0)
