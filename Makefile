@@ -37,8 +37,7 @@ docs: $(VENV)/installed-dev
 	@echo "Open build/html/index.html"
 
 benchmark: $(VENV)/installed-dev
-	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/accuracy.py
+	for part in speed files scaling accuracy withheld; do $(BIN)/python benchmarks/$$part.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

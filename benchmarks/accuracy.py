@@ -1,208 +1,163 @@
-"""The figures of docs/accuracy.md: python benchmarks/accuracy.py [PICTURE.png]"""
+"""The default method as it is used, on radars in and out of the tuning.
 
+python benchmarks/accuracy.py [scores] [range] [coverage] [steps] [variograms]
+
+`range` draws docs/error-by-range.png.
+"""
+
+import functools
+import itertools
 import sys
+import tomllib
 import warnings
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import groundrain
-from groundrain.methods.adaptive import bright_band, cascade, constants, sheet
-from groundrain.methods.adaptive.profile import Profile
-from groundrain.pipeline import build_stack, ground_stack
-from groundrain.products.sequences.motion import displacement, fields_between
-from groundrain.settings import Settings
+from groundrain.methods.adaptive import bright_band, constants, sheet
+from groundrain.methods.adaptive.profile import HEIGHTS, Blend, Profile
 
-from infilling import FILLERS, infill_errors
-from trials import (
-    DATA,
-    further_trials,
-    load_score,
-    ratio_and_bias,
-    scored_trials,
-    standardised_errors,
-)
+from trials import DATA, Trial, load_score, standardised_errors
 
-score = load_score()
+score, in_use = load_score(), load_score("in_use")
+SHARED = DATA.parent
+CASES = tomllib.loads((score.HERE / "in_use.toml").read_text())["case"]
+HELD_OUT = ("swidwin", "poznan")  # the Polish network. Never tune on it.
+HALVES = {
+    "held out": [case for case in CASES if case["name"].startswith(HELD_OUT)],
+    "tuned on": [case for case in CASES if not case["name"].startswith(HELD_OUT)],
+}
+PICTURE = Path(__file__).parents[1] / "docs" / "error-by-range.png"
+RANGES_KM = np.arange(50, 151, 20)
 Z_90 = 1.645
 
-# The constants that were chosen by the score, each with a range around the choice.
-SEARCH = {
-    "CLASSIFICATION": {"convective_texture": (0.25, 0.7), "texture_floor": (15, 30)},
-    "FIT": {
-        "column_echo": (10, 25),
-        "faintest_ring": (0, 12),
-        "noise": (1, 4),
-        "rain_slope_spread": (0.05, 1),
-        "convective_slope_spread": (0.05, 1),
-    },
-    "CASCADE": {
-        "largest_boost": (6, 20),
-        "strong_echo_relief": (0, 1),
-        "vertical_stretch": (1, 4),
-        "trusted_height": (500, 3000),
-        "tilt_gain": (0.5, 2),
-        "tilt_scale": (7e3, 30e3),
-        "pull_per_km": (0, 0.16),
-    },
-}
-DRAWS = 100
+
+def estimator(**fixed):
+    return functools.partial(in_use.groundrain_estimator("adaptive"), **fixed)
+
+
+def report_scores():
+    for title, cases in HALVES.items():
+        print(title, in_use.run(estimator(), cases, SHARED, in_use.PARTS))
+
+
+def against_neighbour(case):
+    """(estimate, lowest sweep, truth, km) of each compared cell, as `in_use.neighbour` has them."""
+    pooled = []
+    scans = zip(*(in_use.volumes(case, SHARED, k) for k in ("files", "truth_files")), strict=False)
+    for tree, other in itertools.islice(scans, 4):
+        place = score.local_projection(tree)(score.X * 1e3, score.Y * 1e3, inverse=True)
+        x, y = np.array(score.local_projection(other)(*place)) / 1e3
+        truth, usable = in_use.low_beam(case, other, x, y)
+        own, height = in_use.lowest(tree), in_use.beam_altitude_km(tree, in_use.DISTANCE)
+        usable &= np.isfinite(own) & (height - in_use.beam_altitude_km(other, np.hypot(x, y)) > 0.4)
+        result = estimator()(**in_use.terrain_of(case, tree, SHARED))(tree)
+        maps = *map(in_use.blocks, (result, own, truth)), in_use.DISTANCE
+        pooled.append([each[usable] for each in maps])
+    return np.concatenate(pooled, axis=1)
+
+
+def report_range():
+    cases = [case for case in CASES if "neighbour" in case["parts"]]
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    axes = figure.subplots(2, len(cases) // 2, sharex=True)
+    for ax, case in zip(axes.T.flat, cases, strict=True):
+        *both, truth, km = against_neighbour(case)
+        rings = [(km > near) & (km <= far) for near, far in itertools.pairwise(RANGES_KM)]
+        kept = [(truth[ring] > 0.1).sum() > 100 for ring in rings]
+        middles, rings = (RANGES_KM[1:] - 10)[kept], list(itertools.compress(rings, kept))
+        for rain, label in zip(both, ("groundrain", "lowest sweep"), strict=True):
+            miss = rain * truth.sum() / rain.sum() - truth
+            errors = [np.sqrt(np.mean(miss[ring] ** 2)) for ring in rings]
+            ax.plot(middles, errors, "o-", label=label)
+            offsets = [16 * np.log10(rain[ring].sum() / truth[ring].sum()) for ring in rings]
+            print(case["name"], label, "dB at", middles, "km:", np.round(offsets, 1))
+        own, other = case["name"].title().split(">")
+        held_out = "\n(held out)" if case in HALVES["held out"] else ""
+        ax.set_title(f"{own} against {other}{held_out}", size=9)
+        ax.set_ylim(bottom=0)
+    axes[0, 0].legend()
+    figure.supxlabel("Range (km)")
+    figure.supylabel("RMSE of rain rate (mm/h)")
+    figure.savefig(PICTURE, dpi=90)
+
+
+def withheld_sweeps(cases):
+    for case in (case for case in cases if "aloft" in case["parts"]):
+        tree = next(in_use.volumes(case, SHARED))
+        truth = in_use.low_beam(case, tree)
+        for cut in case.get("cuts", score.CUTS_DEG):
+            yield Trial(f"{case['name']} >{cut}", score.withhold_below(tree, cut), *truth)
+
+
+def report_coverage():
+    names = ("corrected_reflectivity", "reflectivity_standard_error")
+    for title, cases in HALVES.items():
+        errors = {7: [], 18: []}
+        for trial in withheld_sweeps(cases):
+            grid = groundrain.estimate_ground_rainfall(trial.tree, correct_attenuation=False)
+            fields = [grid.fields[name]["data"][0].filled(np.nan) for name in names]
+            for weakest, found in errors.items():
+                found.append(standardised_errors(trial, *fields, weakest))
+        for weakest, found in errors.items():
+            each = [np.mean(own <= Z_90) for own in found]
+            pooled = np.mean(np.concatenate(found) <= Z_90)
+            print(f"{title}, over {weakest} dBZ: {pooled:.3f} ({min(each):.2f} to {max(each):.2f})")
+
+
+def ratios(cases, **options):
+    """Geometric means against neighbours and against withheld sweeps."""
+    means = []
+    for part in ("neighbour", "aloft"):
+        chosen = (case for case in cases if part in case["parts"])
+        rows = [row for c in chosen for row in in_use.PARTS[part](c, SHARED, estimator(**options))]
+        means.append(np.exp(np.mean([np.log(row[2]) for row in rows])))
+    return " | ".join(f"{mean:.3f}" for mean in means)
 
 
 def changed(group, **values):
     return mock.patch.object(constants, group, replace(getattr(constants, group), **values))
 
 
-def without_each_step():
-    flat = mock.patch.object(bright_band, "fit_profiles", lambda *_: (Profile(), Profile()))
+def report_steps():
+    flat = Blend(0 * HEIGHTS, 0 * HEIGHTS, Profile())
     identity = (np.ones((1, 1), np.float32), 0.0)
-    return {
-        "whole method": mock.patch.object(cascade, "STEP", cascade.STEP),
-        "no profile or bright band": flat,
-        "all rain stratiform": changed("CLASSIFICATION", convective_texture=99, core=99),
-        "no tilt": changed("CASCADE", tilt_gain=0),
-        "no pull to the mean": changed("CASCADE", pull_per_km=0),
-        "no kriging stencil": mock.patch.object(sheet, "step_down_stencil", lambda *_: identity),
+    patches = {
+        "nothing": nullcontext(),
+        "the profile": mock.patch.object(bright_band, "fit_profiles", lambda *_: (flat, flat)),
+        "classification": changed("CLASSIFICATION", convective_texture=99, core=99),
+        "the tilt": changed("CASCADE", tilt_gain=0),
+        "the pull to the mean": changed("CASCADE", pull_per_km=0),
+        "kriging": mock.patch.object(sheet, "step_down_stencil", lambda *_: identity),
     }
-
-
-def evaluate(trials, stacks, method="adaptive"):
-    """Each trial's (ratio, bias), and its ground stack."""
-    results = [ground_stack(stack, Settings(method=method), None) for stack in stacks]
-    pairs = zip(trials, results, strict=True)
-    return np.array([ratio_and_bias(score, t, r.reflectivity[0]) for t, r in pairs]), results
-
-
-def summary(rows):
-    ratios, biases = rows.T
-    mean, bias = np.exp(np.log(ratios).mean()), np.median(abs(biases - 1))
-    return f"{mean:.3f} | {ratios.max():.2f} | {bias:.3f}"
-
-
-def stacks_of(trials, **options):
-    return [build_stack(trial.tree, Settings(**options)) for trial in trials]
-
-
-def report_methods(trials):
-    for method in groundrain.list_methods():
-        rows, _ = evaluate(trials, stacks_of(trials, method=method), method)
-        print(f"| {method} | {summary(rows)} |")
-        if method == "adaptive":
-            for trial, (ratio, bias) in zip(trials, rows, strict=True):
-                print(f"    {trial.label:28}{ratio:6.2f}{bias:6.2f}")
-
-
-def report_steps(trials, stacks, picture):
-    shown = [i for i, trial in enumerate(trials) if trial.label.endswith(">2.3")][::2]
-    figure = Figure(figsize=(21, 3 * len(shown)), layout="constrained")
-    axes = figure.subplots(len(shown), 7, subplot_kw={"xticks": [], "yticks": []})
-    style = {"origin": "lower", "vmin": 15, "vmax": 55, "cmap": "turbo"}
-    for ax, index in zip(axes[:, 0], shown, strict=True):
-        ax.imshow(np.where(trials[index].usable, trials[index].truth, np.nan), **style)
-        ax.set_title(trials[index].label)
-    for column, (name, patch) in zip(axes.T[1:], without_each_step().items(), strict=True):
+    print("| without | neighbour | aloft |")
+    for name, patch in patches.items():
         with patch:
-            rows, results = evaluate(trials, stacks)
-        print(f"| {name} | {summary(rows)} |")
-        for ax, index in zip(column, shown, strict=True):
-            ax.imshow(results[index].reflectivity[0], **style)
-            ax.set_title(name)
-    rows, _ = evaluate(trials, stacks_of(trials, remove_clutter=False))
-    print(f"| no clutter removal | {summary(rows)} |")
-    if picture:
-        figure.savefig(picture, dpi=80)
+            print(f"| {name} | {ratios(CASES)} |", flush=True)
+    for option in ("remove_clutter", "correct_blockage", "correct_attenuation"):
+        print(f"| {option} | {ratios(CASES, **{option: False})} |", flush=True)
+    print(f"| rain under 18 dBZ | {ratios(CASES, rain_threshold=18)} |")
 
 
-def evaluate_with(choice, trials, stacks):
-    """The rows for one value of each constant in `SEARCH`, in its order."""
-    values = iter(choice)
-    with ExitStack() as patches:
-        for group, names in SEARCH.items():
-            patches.enter_context(changed(group, **{name: next(values) for name in names}))
-        return evaluate(trials, stacks)[0]
-
-
-def report_leaving_one_radar_out(trials, stacks):
-    low, high = np.transpose([span for group in SEARCH.values() for span in group.values()])
-    draws = np.random.default_rng(0).uniform(low, high, (DRAWS, low.size))
-    losses = np.log([evaluate_with(draw, trials, stacks)[:, 0] for draw in draws])
-    radars, held_out = np.array([trial.radar for trial in trials]), np.empty((len(trials), 2))
-    for radar in set(radars):
-        # A trial whose truth comes from the radar is kept from the choice as well.
-        others = np.array([radar not in trial.label for trial in trials])
-        choice = draws[losses[:, others].mean(axis=1).argsort()[: DRAWS // 10]].mean(axis=0)
-        held_out[radars == radar] = evaluate_with(choice, trials, stacks)[radars == radar]
-    print(f"| chosen on the other radars | {summary(held_out)} |")
-    print("best, median, worst draw", np.percentile(np.exp(losses.mean(axis=1)), [0, 50, 100]))
-
-
-def report_coverage(trials, stacks):
-    _, results = evaluate(trials, stacks)
-    errors, both_wet, by_radar = [], [], {}
-    for trial, result in zip(trials, results, strict=True):
-        dbz, error = result.reflectivity[0], result.standard_error[0]
-        errors.append(standardised_errors(trial, dbz, error))
-        both_wet.append(standardised_errors(trial, np.where(dbz > 0, dbz, np.nan), error))
-        by_radar[trial.radar] = np.r_[by_radar.get(trial.radar, []), errors[-1]]
-    hits = []
-    for radar, own in by_radar.items():
-        others = np.concatenate([values for name, values in by_radar.items() if name != radar])
-        hits.append(own <= np.quantile(others, 0.9))
-        print(f"    {radar:12}{np.mean(own <= Z_90):.3f}")
-    pooled = [np.mean(np.concatenate(each) <= Z_90) for each in (errors, both_wet)]
-    print(f"covered {pooled[0]:.3f}; where the estimate is wet too {pooled[1]:.3f}")
-    print(f"covered with the scale set on the other radars {np.concatenate(hits).mean():.3f}")
-
-
-def report_infilling():
-    found = [infill_errors(path) for path in sorted((DATA / "rain").iterdir())]
-    for hole in found[0]:
-        errors = np.array([each[hole] for each in found])
-        pooled = np.sqrt(np.mean(errors**2, axis=0))
-        print(
-            hole,
-            *(
-                f"{n} {db:.2f} dB {mm:.2f} mm/h;"
-                for n, (db, mm) in zip(FILLERS, pooled, strict=True)
-            ),
-        )
-        print(
-            "    cases won against nearest and IDW, [dB, mm/h]:",
-            (errors[:, :1] < errors[:, 1:]).sum(0).tolist(),
-        )
-
-
-def report_morphing():
-    grids = map(groundrain.estimate_ground_rainfall, sorted((DATA / "sequences/khtx").iterdir()))
-    rates = [g.fields["radar_estimated_rain_rate"]["data"].filled(np.nan) for g in grids]
-    for first, middle, last in zip(rates, rates[1:], rates[2:], strict=False):
-        moves = displacement(first[0], last[0], 600, 1000)
-        [morphed] = fields_between(first, last, moves, np.array([0.5]))
-        errors = [
-            np.nanmean((guess - middle) ** 2) ** 0.5 for guess in (morphed, (first + last) / 2)
-        ]
-        print(f"morphing lowers the RMSE of a withheld scan by {1 - errors[0] / errors[1]:.0%}")
-
-
-def main():
-    warnings.simplefilter("ignore")
-    trials, further = scored_trials(score), further_trials(score)
-    stacks = stacks_of(trials)
-    print("| | geometric mean | worst | median absolute bias |")
-    for title, each in (("Scored trials", trials), ("Further radars", further)):
-        print(title)
-        report_methods(each)
-    report_steps(trials, stacks, sys.argv[1] if sys.argv[1:] else None)
-    report_coverage(trials, stacks)
-    print("Further radars")
-    report_coverage(further, stacks_of(further))
-    report_infilling()
-    report_morphing()
-    report_leaving_one_radar_out(trials, stacks)
+def report_variograms():
+    """Each network with the variograms of its own scans, which flatters them."""
+    print("| network | Table 2: neighbour | aloft | calibrated: neighbour | aloft |")
+    for network in (("angelholm", "karlskrona"), HELD_OUT, ("creu-del-vent", "puig-bernat")):
+        cases = [case for case in CASES if case["name"].startswith(network)]
+        own = (case for case in cases if case["name"] in network)
+        volumes = [tree for case in own for tree in in_use.volumes(case, SHARED)]
+        fitted = groundrain.calibrate_variograms(volumes, height=2000).variograms
+        print(f"| {', '.join(network)} | {ratios(cases)} | {ratios(cases, variograms=fitted)} |")
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")
+    reports = (report_scores, report_range, report_coverage, report_steps, report_variograms)
+    by_name = {report.__name__.removeprefix("report_"): report for report in reports}
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()

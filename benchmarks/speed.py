@@ -1,7 +1,6 @@
-"""The figures of docs/speed.md: python benchmarks/speed.py. Run it on an idle machine."""
+"""One volume in memory: python benchmarks/speed.py. Run it on an idle machine."""
 
 import os
-import shutil
 import statistics
 import subprocess
 import sys
@@ -10,11 +9,9 @@ import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from datetime import datetime, timedelta
 from multiprocessing import get_context
 from pathlib import Path
 
-import h5py
 import numpy as np
 import psutil
 import xradar
@@ -22,14 +19,12 @@ import xradar
 import groundrain
 from groundrain.io.imports import import_pyart
 from groundrain.kriging.neighbourhood import krige_level
-from groundrain.methods.paper.thresholds import rain_types
+from groundrain.model.rain import rain_types
 
 from trials import DATA
 
 VOLUME = DATA / "rain" / "behel.pvol.hdf"
 TENFOLD = {"resolution": 300e3 / 951}  # 952 cells a side: ten times 301 squared
-ARCHIVE_SCANS = 120
-SCANS_A_YEAR = 105_000
 
 
 def seconds(job):
@@ -91,6 +86,51 @@ def report_whole_job(tree):
         print(f"| {name} | {taken:.2f} s | {taken / times[0]:.2f} | {peak:.0f} MB |")
 
 
+def wradlib_chain(tree):
+    """Clutter, blockage and attenuation on every sweep, then a 2 km pseudo-CAPPI and Z-R.
+
+    Its geometry, terrain and interpolator are prepared once, as an operational chain would.
+    """
+    import wradlib
+
+    sweeps = [node.ds for name, node in tree.children.items() if name.startswith("sweep")]
+    ranges, site = sweeps[0]["range"].values, (0.0, 0.0, 0.0)
+    places, blocked = [], []
+    for sweep in sweeps:
+        angle = float(sweep["sweep_fixed_angle"])
+        xyz = wradlib.georef.spherical_to_xyz(ranges, sweep["azimuth"].values, angle, site)[0][0]
+        radius = wradlib.util.half_power_radius(ranges, 1.0)
+        each = wradlib.qual.beam_block_frac(np.full(xyz.shape[:2], -30.0), xyz[..., 2], radius)
+        places.append(xyz.reshape(-1, 3))
+        blocked.append(wradlib.qual.cum_beam_block_frac(each))
+    axis = np.arange(-150e3, 150001, 1e3)
+    targets = wradlib.util.gridaspoints(np.array([2000.0]), axis, axis)
+    gridder = wradlib.ipol.Idw(np.concatenate(places), targets)
+    constraints = {
+        "constraints": [wradlib.atten.constraint_dbz, wradlib.atten.constraint_pia],
+        "constraint_args": [[59.0], [20.0]],
+        "gate_length": float(ranges[1] - ranges[0]) / 1e3,
+    }
+
+    def job():
+        corrected = []
+        for sweep, share in zip(sweeps, blocked, strict=True):
+            dbz = np.nan_to_num(sweep["DBZH"].values, nan=-32)
+            clutter = wradlib.classify.filter_gabella(dbz, tr1=12, n_p=6, tr2=1.1)
+            dbz = np.where(clutter, -32, dbz) - 10 * np.log10(1 - np.minimum(share, 0.8))
+            corrected.append(
+                dbz + wradlib.atten.correct_attenuation_constrained(dbz, **constraints)
+            )
+        return wradlib.zr.z_to_r(gridder(wradlib.trafo.idecibel(np.ravel(corrected))))
+
+    return job
+
+
+def report_chain(tree):
+    theirs, own = medians([wradlib_chain(tree), our_job(tree)], 5)
+    print(f"wradlib's chain {theirs:.2f} s, groundrain {own:.2f} s, ratio {theirs / own:.1f}")
+
+
 def report_kriging(tree):
     import wradlib
 
@@ -133,40 +173,15 @@ def report_start_up(folder):
         print(f"groundrain run, {method}: first ever {first:.1f} s, later {later:.1f} s")
 
 
-def write_copies(folder):
-    """The one volume over and over, five minutes apart."""
-    for index in range(ARCHIVE_SCANS):
-        with h5py.File(shutil.copyfile(VOLUME, folder / f"{index}.h5"), "r+") as file:
-            stamp = datetime(2019, 6, 6) + timedelta(minutes=5 * index)
-            for name in (name for name in file if name.startswith("dataset")):
-                for end, moment in (("start", stamp), ("end", stamp + timedelta(seconds=20))):
-                    file[name]["what"].attrs[f"{end}date"] = np.bytes_(f"{moment:%Y%m%d}")
-                    file[name]["what"].attrs[f"{end}time"] = np.bytes_(f"{moment:%H%M%S}")
-
-
-def report_archive(folder):
-    scans = folder / "scans"
-    scans.mkdir()
-    write_copies(scans)
-    for workers in (1, 2):
-        start = time.perf_counter()
-        store = folder / f"{workers}.zarr"
-        done = groundrain.process_archive(scans, store, workers=workers, progress=False)
-        hourly = done.sizes["time"] / (time.perf_counter() - start) * 3600
-        print(
-            f"| {workers} | {hourly:,.0f} volumes an hour | {SCANS_A_YEAR / hourly:.0f} h a year |"
-        )
-
-
 def main():
     warnings.simplefilter("ignore")
     tree = open_tree()
     print("| job | median | over Py-ART | peak memory |")
     report_whole_job(tree)
+    report_chain(tree)
     report_kriging(tree)
     with tempfile.TemporaryDirectory() as folder:
         report_start_up(Path(folder))
-        report_archive(Path(folder))
 
 
 if __name__ == "__main__":

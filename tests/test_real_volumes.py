@@ -123,6 +123,21 @@ def test_accuracy_and_interval_targets(data):
     assert 0.85 <= np.mean(np.concatenate(errors) <= 1.645) <= 0.95
 
 
+def test_every_sweep_beats_the_lowest_against_a_neighbour(data):
+    import accuracy
+
+    cases = [case for case in accuracy.CASES if case["name"].endswith(">helchteren")]
+    found = accuracy.in_use.run(accuracy.estimator(), cases, data.parent, ["neighbour"])
+    assert found["neighbour"][1] < 0.92
+
+
+def test_mountains_and_birds_are_not_rain(data):
+    for name in ("bollene", "nimes-2015"):
+        scan = min((data.parent / "corpus" / name).iterdir())
+        false_rain = np.nansum(ground(estimate_ground_rainfall(scan), RATE))
+        assert false_rain < 0.05 * marshall_palmer(lowest_sweep(scan)[0], 7).sum()
+
+
 def test_infilling_beats_wradlib(data):
     from infilling import HOLES, infill_errors
 
