@@ -138,6 +138,14 @@ def test_mountains_and_birds_are_not_rain(data):
         assert false_rain < 0.05 * marshall_palmer(lowest_sweep(scan)[0], 7).sum()
 
 
+@pytest.mark.filterwarnings("ignore::groundrain.GroundrainWarning")
+def test_mountains_add_up_to_no_bullseye(data):
+    scans = sorted((data.parent / "corpus" / "bollene").iterdir())
+    for site in (None, groundrain.learn_site(scans[:5])):
+        total = groundrain.accumulate(scans[5:], site_model=site)
+        assert np.nanmax(ground(total, "rainfall_accumulation")) < 1
+
+
 def test_infilling_beats_wradlib(data):
     from infilling import HOLES, infill_errors
 

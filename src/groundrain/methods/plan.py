@@ -55,7 +55,9 @@ class Plan:
         if not any(step.stage == "rate" for step in method.steps):
             names.append(rate.Z_R)
         if settings.site_model and site_clutter.NAME not in names:
-            names.insert(0, site_clutter.NAME)
+            # The search for false echo needs to see the targets, so it goes first.
+            place = names.index(non_weather.NAME) + 1 if non_weather.NAME in names else 0
+            names.insert(place, site_clutter.NAME)
         for switch, switched in _SWITCHES.items():
             if not getattr(settings, switch):
                 names = [name for name in names if name not in switched]

@@ -34,7 +34,8 @@ def sightings(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
         aloft = np.take_along_axis(lattice.peak, upper[None, None], axis=0)[0]
         aloft = nearby_max(np.nan_to_num(aloft, nan=99), 1)
         shallow = (plane - aloft > _SHALLOW[1]) & (lattice.height[index] < 2 * _SHALLOW[0])
-        hits[index] |= shallow & (plane - surroundings > _STANDS_OUT)
+        fading = hits[index - 1] & (plane < peak[index - 1]) if index else False
+        hits[index] |= (shallow | fading) & (plane - surroundings > _STANDS_OUT)
         seen[index] &= hits[index] | (surroundings < _HEAVY_RAIN)
     return seen, hits & seen
 
