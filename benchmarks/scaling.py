@@ -6,6 +6,7 @@ Each case runs in a process of its own. Run `workers` on an idle machine: it nee
 """
 
 import argparse
+import itertools
 import json
 import shutil
 import subprocess
@@ -29,8 +30,8 @@ from network import CRS, radar_at, write_odim
 from trials import DATA
 
 REAL_VOLUME, REAL_SCANS = DATA / "rain" / "behel.pvol.hdf", 100
-SMALL_VOLUME = {"elevations": (0.5, 2, 5), "max_range": 30e3, "gate_spacing": 1e3, "rays": 180}
-SMALL_MAP = {"max_range": 30e3, "resolution": 500}
+SMALL_VOLUME = {"elevations": (0.5, 3), "max_range": 20e3, "gate_spacing": 1e3, "rays": 90}
+SMALL_MAP = {"max_range": 20e3, "resolution": 500}
 FEW, MANY = 100, 1000
 
 
@@ -99,9 +100,11 @@ def apart(case, count, folder):
     with tempfile.TemporaryDirectory(dir=folder) as own:
         command = [sys.executable, __file__, "--case", case, str(count), own]
         run, peak = psutil.Popen(command, stdout=subprocess.PIPE), 0
-        while run.poll() is None:
+        for tick in itertools.takewhile(lambda _: run.poll() is None, itertools.count()):
             with suppress(psutil.NoSuchProcess):
-                peak = max(peak, sum(p.memory_info().rss for p in (run, *run.children(True))))
+                if tick % 40 == 0:  # looking for children is slow enough to disturb them
+                    family = [run, *run.children(True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
             time.sleep(0.05)
     if run.returncode:
         sys.exit(f"The case {case} failed.")

@@ -33,7 +33,7 @@ _LOCAL_WORKERS = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.worker.memory.monitor-interval": "1s",
-    # The scheduler's logs of tasks would otherwise grow for a hundred thousand entries.
+    # Dask's logs of tasks and messages would otherwise grow for thousands of scans.
     "distributed.admin.low-level-log-length": 100,
     "distributed.scheduler.dashboard.tasks.task-stream-length": 100,
 }
@@ -69,7 +69,8 @@ def cluster(client: Any, workers: int | None) -> Iterator[Any]:
             local = LocalCluster(n_workers=count, threads_per_worker=1, **_NO_DASHBOARD)
             cleanup.enter_context(local)
             _restore(before)
-        yield cleanup.enter_context(Client(local, set_as_default=False))
+            own = cleanup.enter_context(Client(local, set_as_default=False))
+        yield own
 
 
 def _thread_count(client: Any) -> int:
