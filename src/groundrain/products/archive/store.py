@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.codecs import BloscCodec
 from zarr.dtype import VariableLengthUTF8
 
 from ..._version import __version__
@@ -47,6 +48,8 @@ def _add_array(group: Any, name: str, dtype: Any, fill: Any, attrs: Any, *plane:
         chunks=(1 if plane else _SCANS_PER_CHUNK, *plane),
         dtype=dtype,
         fill_value=fill,
+        # On rain this packs tighter than the default, in a third of the time.
+        compressors=BloscCodec(cname="lz4", shuffle="shuffle") if plane else "auto",
         dimension_names=("time", "y", "x")[: 1 + len(plane)],
         attributes=attrs,
         overwrite=True,

@@ -10,6 +10,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from dask.sizeof import sizeof
 
 from ...errors import GroundrainError
 from ...io.output import plain_result
@@ -31,6 +32,12 @@ Remembered = tuple[Stack | str, Memory, np.ndarray | None]
 
 Outcome = tuple[PlainGrid | None, list[tuple[str | None, Memory]]]
 """The result if there is one, and for each radar its failure if any, and its memory."""
+
+
+@sizeof.register(Stack)
+def _bytes_of(stack: Stack) -> int:
+    """Otherwise Dask takes a stack for a few bytes, and moves it between workers for nothing."""
+    return sizeof(vars(stack))
 
 
 @shared_by_threads
