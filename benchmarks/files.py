@@ -157,7 +157,7 @@ def main():
     print("| input | job | wall | ratio | CPU | ratio |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         if "run" in args.only:
-            report_command(Path(scratch), 2 * args.rounds - 1)
+            report_command(Path(scratch), args.rounds)
         with cluster(None, 1) as client:
             for name in (name for name in SEQUENCES if name in args.only):
                 report_sequence(name, Path(scratch), client, args.volumes, args.rounds)
