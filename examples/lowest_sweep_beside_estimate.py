@@ -14,8 +14,9 @@ stack = groundrain.to_cappi(
 )
 lowest = groundrain.estimate_ground_rainfall(stack, method="nearest-pixel", rain_threshold=7)
 
-figure, axes = plt.subplots(1, 3, figsize=(14, 4.8), width_ratios=(5, 5, 2), layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(14, 4.6), width_ratios=(5, 5, 3), layout="constrained")
 for ax, grid, title in zip(axes, (lowest, estimate), ("Lowest sweep", "groundrain"), strict=False):
+    grid.fields["corrected_reflectivity"]["long_name"] = "Reflectivity"
     groundrain.plot_ground(grid, field="corrected_reflectivity", ax=ax).set_title(title)
 groundrain.plot_profile(estimate, ax=axes[2])
-figure.savefig(picture, dpi=90)
+figure.savefig(picture, dpi=90, bbox_inches="tight")

@@ -7,7 +7,7 @@ _LIGHT_SPEED = 299_792_458.0
 
 @dataclass(frozen=True)
 class Band:
-    """Coefficients for rain at about 15 degrees C (Bringi & Chandrasekar 2001, chapters 7, 8)."""
+    """Coefficients typical of rain."""
 
     name: str
     loss_per_degree: float
