@@ -96,6 +96,14 @@ def test_swapped_codes_for_no_echo_and_no_data_leave_dry_land_dry(data, name):
     assert np.mean(first == 0) == pytest.approx(np.mean(second == 0), abs=0.05)
 
 
+def test_small_shallow_showers_are_not_taken_for_point_targets(data):
+    scan = data / "awkward/T_PAGZ35_C_ENMI_20170421090837.hdf"
+    kept, cleaned = (estimate_ground_rainfall(scan, remove_clutter=on) for on in (False, True))
+    beyond_sea_clutter = np.hypot(*mesh(kept)) > 45e3
+    volumes = [np.nansum(ground(grid, RATE)[beyond_sea_clutter]) for grid in (kept, cleaned)]
+    assert volumes[1] > 0.9 * volumes[0]
+
+
 def test_insects_around_a_radar_without_rhohv_are_not_rain(data):
     grid = estimate_ground_rainfall(data / "awkward/KLIX20050828_180149.gz")
     assert np.mean(ground(grid)[150:200, 100:200] > 0) < 0.1

@@ -14,8 +14,10 @@ _STILL_ROUGH = 2.0  # dB. Rain that crosses the beam is still too, but it is smo
 _MOVING = 2.0
 _RAIN_RHOHV = 0.95
 _SPIKE = 10.0  # dB of one gate over its surroundings
+_SHARP = 5.0  # dB over the next gates. A small shower stands out too, but not so abruptly
 _SPIKE_DROP = 7.0
 _FILTERED = 20.0  # dB. What a Doppler filter leaves of a stronger target is its residue
+_FILTERED_DROP = 3.0  # what is as strong a beam higher is not the ground
 _STRONG_UNFILTERED = 25.0
 _POOR_QUALITY = 0.1
 _CORE, _CORE_HEIGHT = 45.0, 5000.0  # dBZ, above any bright band or mountain
@@ -36,15 +38,15 @@ def _fall_to(lattice: Lattice, index: int, degrees: float) -> tuple[np.ndarray, 
     return lattice.peak[index] - strongest, lattice.height[upper] - lattice.height[index]
 
 
-def _roughness(lattice: Lattice, index: int, echo: np.ndarray) -> np.ndarray:
-    """How far gates stand from the mean of their neighbours along the ray, in dB."""
+def _roughness(lattice: Lattice, index: int, echo: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """dB between gates and their neighbours along the ray: nearby on average, and at most."""
     mapping = lattice.mappings[index]
     gates = lattice.sweeps[index].reflectivity[:, : mapping.bin_of_gate.size]
     uneven = cv2.filter2D(np.fmax(gates, np.float32(5)), -1, _ALONG_RAY)
-    cells = mapping.mean(np.abs(uneven, out=uneven))
+    cells, sharpest = mapping.mean_and_peak(np.abs(uneven, out=uneven))
     # Rain itself changes more between long gates.
     spacing = float(np.diff(lattice.sweeps[index].ranges[:2])[0])
-    return mean_where(cells, echo, 3, 3) / np.float32(max(spacing / STEP, 1))
+    return mean_where(cells, echo, 3, 3) / np.float32(max(spacing / STEP, 1)), sharpest
 
 
 def _still_and_rainlike(
@@ -64,7 +66,7 @@ def _still_and_rainlike(
 
 def _by_structure(lattice: Lattice, index: int, echo: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Targets, and the cells that are rough enough to be their side lobes."""
-    rough = _roughness(lattice, index, echo)
+    rough, sharpest = _roughness(lattice, index, echo)
     drop, rise = _fall_to(lattice, index, RULES.clear_of_ground)
     # Mountains reach into the next beam too.
     long_drop = np.fmax(drop, _fall_to(lattice, index, 2 * RULES.clear_of_ground)[0] - 5)
@@ -77,7 +79,7 @@ def _by_structure(lattice: Lattice, index: int, echo: np.ndarray) -> tuple[np.nd
     found &= ~rainlike
     found |= drop > np.maximum(RULES.cliff_drop + 10 * rainlike, RULES.cliff_gradient * rise)
     around = cv2.filter2D(np.fmax(lattice.dbz[index], np.float32(FLOOR)), -1, _BOTH_SIDES)
-    spike = lattice.peak[index] - around > _SPIKE
+    spike = (lattice.peak[index] - around > _SPIKE) & (sharpest > _SHARP)
     found |= spike & ~rainlike & (long_drop > np.maximum(_SPIKE_DROP, snow_drop))
     found |= still & (rough > _STILL_ROUGH) & (falls | (spike & ~(drop < 0)))
     found |= still & (rough > RULES.rough) & (box_mean(still, 5, 5) > 0.6) & ~(drop < -3)
@@ -94,6 +96,9 @@ def _by_provider(lattice: Lattice, index: int) -> np.ndarray:
     found = np.zeros(lattice.dbz[index].shape, bool)
     if (total := lattice.moment(index, "TH", FLOOR)) is not None:
         found |= (total > _STRONG_UNFILTERED) & (total - lattice.dbz[index] > _FILTERED)
+        upper = lattice.above(index, RULES.clear_of_ground)
+        if upper is not None and (aloft := lattice.moment(upper, "TH", FLOOR)) is not None:
+            found &= ~(total - aloft < _FILTERED_DROP)
     if (quality := lattice.moment(index, "QIND")) is not None:
         found |= (quality < _POOR_QUALITY) & (lattice.dbz[index] > _WEAKEST)
     return found
