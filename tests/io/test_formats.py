@@ -37,15 +37,11 @@ def add(radar, name, value, **attributes):
 def test_iris_has_pyarts_rays_and_xradars_gates_and_site(data, name):
     path = str(data.parent / name)
     found, by_pyart = read(path), read(pyart.io.read_sigmet(path))
-    by_xradar = read(xradar.io.open_iris_datatree(path))
+    with pytest.warns(groundrain.GroundrainWarning, match="one ray clockwise"):
+        by_xradar = read(xradar.io.open_iris_datatree(path))
     ranges = by_xradar.sweeps[0].ranges
     assert_same_sweeps(found, by_pyart.replace(sweeps=[by_pyart.sweeps[0].replace(ranges=ranges)]))
     assert found.site == by_xradar.site
-    ours, theirs = found.sweeps[0], by_xradar.sweeps[0]
-    a, b = np.argsort(ours.azimuths), np.argsort(theirs.azimuths)
-    for moment in ("DBZH", "TH"):
-        x, y = (sweep.moments.get(moment, sweep.reflectivity) for sweep in (ours, theirs))
-        assert np.isclose(x[a], y[b], atol=0.01, equal_nan=True).mean() > 0.99, moment
     for other in (by_pyart, by_xradar):
         assert (found.wavelength, found.beam_width) == pytest.approx(
             (other.wavelength, other.beam_width), rel=1e-4

@@ -12,18 +12,23 @@ import numpy as np
 from ..model.volume import same_site
 from .coding import as_float
 from .datatree import engine_of, sweep_datasets
-from .fields import best_reflectivity
 from .files import identified
 from .readers.gamic import open_gamic
-from .readers.iris import open_iris
+from .readers.iris import read_headers
 from .readers.nexrad import network_wavelength
 from .readers.odim import open_odim, rstart_in_metres
 from .readers.rainbow import radar_constants
-from .recording import Cut, Gates, Recording
+from .recording import Cut, Recording
 from .site import first_value, known_site
 
 if TYPE_CHECKING:
     import xarray as xr
+
+# Only decoding every file again could show whether a tree is still turned.
+_TURNED_IRIS = (
+    "xradar 0.12 puts IRIS moments one ray clockwise of where the file has them, and the rain "
+    "follows this tree. Give the file's path to have it in its right place."
+)
 
 
 def _with_rstart_in_metres(cut: Cut, stated_start: Any) -> Cut:
@@ -60,6 +65,8 @@ def repaired_tree(recording: Recording, tree: "xr.DataTree") -> Recording:
     sweeps, engine = sweep_datasets(tree), engine_of(tree)
     if engine == "nexradlevel2":
         return _with_network_wavelength(recording)
+    if engine == "iris":
+        recording = replace(recording, caveats=(*recording.caveats, _TURNED_IRIS))
     variables = [variable for sweep in sweeps for variable in sweep.variables.values()]
     if len(sweeps) == len(recording.cuts) and any("_Undetect" in v.attrs for v in variables):
         starts = (s["range"].attrs.get("meters_to_center_of_first_gate") for s in sweeps)
@@ -69,32 +76,34 @@ def repaired_tree(recording: Recording, tree: "xr.DataTree") -> Recording:
     if source and Path(source).is_file():
         # The tree is usable as it stands, so a file that has changed since is no reason to stop.
         with suppress(Exception), _headers(Path(source), recording) as original:
-            return _completed(recording, original, engine) if original else recording
+            return _completed(recording, original) if original else recording
     return recording
 
 
 @contextmanager
 def _headers(source: Path, opened: Recording) -> Iterator[Recording | None]:
     with identified(source) as (path, kind):
-        if reader := {"odim": open_odim, "gamic": open_gamic, "iris": open_iris}.get(kind):
-            with reader(path, "") as original:
+        if kind in ("odim", "gamic"):
+            with (open_odim if kind == "odim" else open_gamic)(path, "") as original:
                 yield original
+        elif kind == "iris":
+            headers = read_headers(path)
+            yield Recording([], headers.site, headers.beam_width, headers.wavelength)
         elif kind == "rainbow":
             yield Recording([], opened.site, *radar_constants(path.read_bytes()))
         else:
             yield None
 
 
-def _completed(opened: Recording, original: Recording, engine: str) -> Recording:
+def _completed(opened: Recording, original: Recording) -> Recording:
     site = opened.site
     if not known_site(site, ""):  # as for an IRIS radar south of the equator
         site = replace(site, latitude=original.site.latitude)
     if not same_site(site, original.site):
         return opened
-    placed = _on_own_rays if engine == "iris" else _facing_as_in_file
     return replace(
         opened,
-        cuts=[placed(cut, original) for cut in opened.cuts],
+        cuts=[_facing_as_in_file(cut, original) for cut in opened.cuts],
         site=site,
         beam_width=opened.beam_width or original.beam_width,
         wavelength=opened.wavelength or original.wavelength,
@@ -110,38 +119,6 @@ def _facing_as_in_file(cut: Cut, original: Recording) -> Cut:
             turned = replace(cut, azimuths=(as_float(cut.azimuths) + 180) % 360)
             return max(cut, turned, key=partial(_equal_gates, twin, names[0]))
     return cut
-
-
-def _on_own_rays(cut: Cut, original: Recording) -> Cut:
-    """xradar puts each IRIS moment but the first on the next ray. The echo shows which still are.
-
-    The rays move with the reflectivity, so that a mask made from it stays on its gates.
-    """
-    twins = [each for each in original.cuts if abs(each.elevation - cut.elevation) < 0.05]
-    twin = min(twins, key=lambda each: abs(each.time - cut.time), default=None)
-    if twin is None or len(twin.ranges) != len(cut.ranges):
-        return cut
-    azimuths = as_float(cut.azimuths)
-    order = np.argsort(azimuths)
-
-    def rays(step: int) -> np.ndarray:
-        return np.roll(order, step)[np.argsort(order)]
-
-    def lag(name: str) -> int:
-        turned = {step: replace(cut, azimuths=azimuths[rays(step)]) for step in (0, 1, -1)}
-        return max(turned, key=lambda step: _equal_gates(twin, name, turned[step]))
-
-    def moved(name: str) -> Gates:
-        gates, index = cut.fields[name](), rays(lag_of_rays - lag(name))
-        undetected = None if gates.undetected is None else gates.undetected[index]
-        return replace(gates, values=gates.values[index], undetected=undetected)
-
-    shared = cut.fields.keys() & twin.fields.keys()
-    if not (reflectivity := best_reflectivity(shared, None)):
-        return cut
-    lag_of_rays = lag(reflectivity)
-    fields = {name: partial(moved, name) for name in shared - {reflectivity}}
-    return replace(cut, azimuths=azimuths[rays(lag_of_rays)], fields={**cut.fields, **fields})
 
 
 def _equal_gates(twin: Cut, name: str, cut: Cut) -> int:

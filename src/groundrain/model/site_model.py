@@ -25,7 +25,7 @@ class SiteModel:
     Attributes
     ----------
     data : xarray.Dataset
-        On degrees of ``azimuth`` and kilometres of ``range``: ``horizon`` is the elevation
+        On degrees of ``azimuth`` and metres of ``range``: ``horizon`` is the elevation
         beneath which beams are blocked. For each ``elevation``, ``hits`` counts the scans in
         which a fixed target stood out, among those in which one could be ``seen``.
 
@@ -64,7 +64,12 @@ class SiteModel:
         )
 
     def save(self, path: PathLike) -> None:
-        """Write the model as NetCDF."""
+        """Write the model as NetCDF.
+
+        Parameters
+        ----------
+        path : str or path-like
+        """
         labelled = self.data.assign_attrs(
             groundrain=_KIND, groundrain_format_version=FORMAT_VERSION
         )
@@ -74,7 +79,16 @@ class SiteModel:
 
     @classmethod
     def load(cls, path: PathLike) -> "SiteModel":
-        """Read a model written by `save`."""
+        """Read a model written by `save`.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Returns
+        -------
+        SiteModel
+        """
         remedy = "Give a file written by learn_site(...).save or groundrain learn."
         try:
             with NETCDF_LOCK:

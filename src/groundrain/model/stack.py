@@ -53,6 +53,10 @@ class Stack:
         dB, once estimated.
     rain_rate : numpy.ndarray or None
         mm/hr, once a rate step has run.
+    phase : numpy.ndarray or None
+        int8, once ``rate:snow`` has run: 0 cannot be told, 1 rain, 2 snow.
+    quality : numpy.ndarray or None
+        (y, x), from 0 to 1, from the estimate on.
     moments : mapping of str to numpy.ndarray
         (y, x) maps of the moments that the steps asked for, from each column's lowest known beam.
     report : mapping
@@ -70,9 +74,7 @@ class Stack:
     standard_error: np.ndarray | None = None
     rain_rate: np.ndarray | None = None
     phase: np.ndarray | None = None
-    """int8: 0 cannot be told, 1 rain, 2 snow."""
     quality: np.ndarray | None = None
-    """(y, x), from 0 to 1."""
     moments: Mapping[str, np.ndarray] = field(default_factory=dict)
     distance: np.ndarray | None = None
     """(y, x) metres from the radar, on a map whose x and y do not give that."""

@@ -38,12 +38,26 @@ class BrightBandState:
     memory: dict[str, Any] = field(default_factory=dict)
 
     def save(self, path: PathLike) -> None:
-        """Write the state as JSON."""
+        """Write the state as JSON.
+
+        Parameters
+        ----------
+        path : str or path-like
+        """
         save_document(path, "bright-band state", {"memory": self.memory})
 
     @classmethod
     def load(cls, path: PathLike) -> "BrightBandState":
-        """Read a state written by `save`."""
+        """Read a state written by `save`.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Returns
+        -------
+        BrightBandState
+        """
         memory = load_document(path, "bright-band state").get("memory")
         if not isinstance(memory, dict):
             raise GroundrainError(f"{path} has lost its 'memory' entry. Start with a new state.")

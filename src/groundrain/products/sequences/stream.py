@@ -80,7 +80,7 @@ def _arriving_scans(
     yield from release(group_summaries(waiting))
 
 
-def _in_time_order(
+def in_time_order(
     volumes: Any, settings: Settings, skipped: Skipped, progress: bool
 ) -> Iterable[tuple[str, Any]]:
     """Each volume with a name for it. An iterator of opened volumes must come in order."""
@@ -122,7 +122,7 @@ def rain_scans(
     """The usable scans in time order. The others are reported and noted in `skipped`."""
     state = BrightBandState() if state is None else checked_state(state)
     last, settings = None, plan.settings
-    ordered = _in_time_order(volumes, settings, skipped, progress)
+    ordered = in_time_order(volumes, settings, skipped, progress)
     for name, volume in progress_bar(ordered, "Accumulating", "scan", progress):
         try:
             stack = build_stack(volume, plan)

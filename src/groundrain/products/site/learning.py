@@ -21,7 +21,7 @@ from ...settings import OPTIONS
 from ...support.progress import progress_bar
 from ...support.storage import PathLike
 from ..sequences.catalogue import Skipped, skip
-from ..sequences.stream import _in_time_order as in_time_order
+from ..sequences.stream import in_time_order
 
 _SUMS = ("seen", "hits", "hit_dbz")
 _MOST_ELEVATIONS = 40
