@@ -78,9 +78,12 @@ def _middle(values: np.ndarray) -> tuple[int, int]:
 
 
 def _project_sweeps(
-    sweeps: tuple[Sweep, ...], columns: Columns, antenna_height: np.ndarray
+    sweeps: tuple[Sweep, ...], columns: Columns, antenna_height: np.ndarray, top: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(sweep, y, x) mean reflectivity, and height above the ground."""
+    """(sweep, y, x) mean reflectivity, and height above the ground.
+
+    A beam is left out where the one beneath it is above `top`, as no level lies between them.
+    """
     shape = (len(sweeps), *columns.distance.shape)
     dbz, heights = np.empty(shape, np.float32), np.empty(shape, np.float32)
     distances = np.linspace(0, 1.5 * columns.max_range, 2048)
@@ -95,9 +98,12 @@ def _project_sweeps(
         heights[index] = table.astype(np.float32)[nearest] + slope[nearest] * remainder
         heights[index] += antenna_height
         reach = min(columns.max_range, np.interp(_HIGHEST_USEFUL, np.abs(table), distances))
+        beneath = beam_height(distances, sweeps[max(index - 1, 0)].elevation)
+        if (above_top := beneath + antenna_height.min() > top).any():
+            reach = min(reach, distances[above_top.argmax()])
         sweep = _within_range(sweep, reach + columns.resolution)
-        linear = np.exp(sweep.reflectivity * np.float32(np.log(10) / 10))
-        means = project(sweep, linear, replace(columns, max_range=float(reach)))
+        linear = sweep.reflectivity * np.float32(np.log(10) / 10)
+        means = project(sweep, np.exp(linear, out=linear), replace(columns, max_range=float(reach)))
         # Rounded, so that a gate at a Table 1 limit does not come back a hair to one side.
         dbz[index] = np.round(10 * np.log10(np.maximum(means, 1)), 3)
 
@@ -147,7 +153,7 @@ def grid_volume(
     sweeps = tuple(_within_range(s, settings.max_range + columns.resolution) for s in volume.sweeps)
     ground = ground_altitude(settings, volume.site)
     antenna_height = volume.site.altitude - ground
-    dbz, heights = _project_sweeps(sweeps, columns, antenna_height)
+    dbz, heights = _project_sweeps(sweeps, columns, antenna_height, LEVELS[layering][-1] + 1000)
     elevations = np.array([sweep.elevation for sweep in sweeps])
     apply_user_masks(dbz, elevations[:, None, None], columns, settings)
     if settings.has_ground:

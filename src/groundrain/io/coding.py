@@ -33,9 +33,11 @@ def decode_reflectivity(
     NaN is dry, unless `undetected` says which gates are; then it is nodata.
     """
     if undetected is not None:
-        np.putmask(values, undetected, NO_ECHO)
+        np.copyto(values, np.float32(NO_ECHO), where=undetected)
     highest = np.fmax.reduce(values, axis=None, initial=NO_ECHO)
     _refuse_linear_units(values, highest, name, units)
+    if undetected is not None and highest < _TOP_CODE_DBZ:
+        return np.maximum(values, NO_ECHO, out=values)
     unknown, dry = np.zeros(values.shape, bool), np.isnan(values)
     if undetected is not None:
         unknown, dry = dry, unknown

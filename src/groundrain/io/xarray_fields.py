@@ -37,7 +37,7 @@ def _holds(values: np.ndarray, code: Any, encoding: dict[str, Any]) -> np.ndarra
         decoded = float(code) * scale + float(encoding.get("add_offset", 0.0))
         tolerance = max(min(abs(scale) / 4, 1e-3), abs(decoded) * 1e-6)
         near = np.float64(decoded).astype(np.result_type(values.dtype, np.float32))
-        return (values == near) | (np.abs(values - near) < tolerance)
+        return (values >= near - tolerance) & (values <= near + tolerance)
 
 
 def gates_of(data: Any, variable: "xr.Variable", engine: str) -> Gates:

@@ -15,6 +15,7 @@ HEAVY_LOSS = 7.0
 """dB, or 80% of the beam. Beyond it a tenth of a degree in the horizon is worth over 2 dB."""
 
 _STEEPEST = 10.0
+_FEW_BEARINGS = 0.1  # so few in a shadow do not move the median of all
 _NEGLIGIBLE = 0.5  # dB
 _OVERLAP = 0.7  # beam widths. Beams this close cannot differ by a dropout's depth
 _DROPOUT = 18.0
@@ -31,7 +32,7 @@ def find_horizon(lattice: Lattice, known: np.ndarray | None, beam_width: float) 
         evidence = weigh_horizons(lattice, beam_width, assumed)
         base = nothing if known is None else adjust_horizon(evidence, known)
         horizon = find_obstacles(evidence, base)
-        if (np.maximum(horizon, evidence.angles[0]) == evidence.angles[0]).all():
+        if (horizon[:, -1] > evidence.angles[0]).mean() < _FEW_BEARINGS:
             break
     return horizon
 

@@ -1,6 +1,7 @@
 """Every sweep on one lattice of 1 degree by 1 km, where beams can be compared column by column."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -34,7 +35,16 @@ class Mapping:
 
     @classmethod
     def of(cls, sweep: Sweep, bins: int) -> "Mapping":
-        distance, height = distance_and_height(sweep.ranges, sweep.elevation)
+        axes = (np.asarray(axis, float).tobytes() for axis in (sweep.azimuths, sweep.ranges))
+        return cls._of_geometry(*axes, sweep.elevation, bins)
+
+    @classmethod
+    @lru_cache(maxsize=64)  # each polar step asks for the same ones
+    def _of_geometry(
+        cls, rays_at: bytes, gates_at: bytes, elevation: float, bins: int
+    ) -> "Mapping":
+        azimuths, ranges = np.frombuffer(rays_at), np.frombuffer(gates_at)
+        distance, height = distance_and_height(ranges, elevation)
         inside = max(int(((distance < bins * STEP) & (height < _HIGHEST)).sum()), 1)
         bin_of_gate = np.clip(distance[:inside] // STEP, 0, bins - 1).astype(np.int64)
         first, end = (np.searchsorted(bin_of_gate, np.arange(bins), s) for s in ("left", "right"))
@@ -44,14 +54,14 @@ class Mapping:
         between = (first == end) & (abs(distance[nearest] - centres) <= np.diff(distance).max())
         first, end = np.where(between, nearest, first), np.where(between, nearest + 1, end)
 
-        bearing_of_ray = (sweep.azimuths % 360).astype(np.int64) % BEARINGS
+        bearing_of_ray = (azimuths % 360).astype(np.int64) % BEARINGS
         order = np.argsort(bearing_of_ray, kind="stable")
         start = np.searchsorted(bearing_of_ray[order], np.arange(BEARINGS + 1))
         places = start[:-1, None] + np.arange(np.diff(start).max())
         rays = np.where(places < start[1:, None], order[places % order.size], -1)
         if (empty := np.flatnonzero(rays[:, 0] < 0)).size:
-            off = abs((sweep.azimuths - empty[:, None] - 0.5 + 180) % 360 - 180)
-            close = off.min(axis=1) <= ray_spacing(sweep.azimuths)
+            off = abs((azimuths - empty[:, None] - 0.5 + 180) % 360 - 180)
+            close = off.min(axis=1) <= ray_spacing(azimuths)
             rays[empty, 0] = np.where(close, off.argmin(axis=1), -1)
         return cls(rays, first, end, bearing_of_ray, bin_of_gate)
 
@@ -72,11 +82,12 @@ class Mapping:
         """
         if not change.any():
             return sweep.reflectivity
-        dbz = np.array(sweep.reflectivity, np.float32, order="C")
+        before = np.ascontiguousarray(sweep.reflectivity, np.float32)
+        dbz = np.empty_like(before)
         bins = self.bin_of_gate
         if persists:
             bins = np.pad(bins, (0, sweep.ranges.size - bins.size), "edge")
-        _add(dbz, np.ascontiguousarray(change, np.float32), self.bearing_of_ray, bins)
+        _add(before, np.ascontiguousarray(change, np.float32), self.bearing_of_ray, bins, dbz)
         return dbz
 
     def spread(self, cells: np.ndarray, gates: int, beyond: float | None = 0) -> np.ndarray:
@@ -114,15 +125,18 @@ def _reduce(
 
 
 @kernel
-def _add(dbz: np.ndarray, change: np.ndarray, bearings: np.ndarray, bins: np.ndarray) -> None:
+def _add(
+    dbz: np.ndarray, change: np.ndarray, bearings: np.ndarray, bins: np.ndarray, after: np.ndarray
+) -> None:
+    dry = np.float32(NO_ECHO)
     for ray in range(dbz.shape[0]):
-        gates, cells = dbz[ray], change[bearings[ray]]
+        gates, cells, changed = dbz[ray], change[bearings[ray]], after[ray]
         for gate in range(bins.size):
             value, step = gates[gate], cells[np.uint32(bins[gate])]
-            if np.isnan(step):
-                gates[gate] = step
-            elif value > NO_ECHO:
-                gates[gate] = max(value + step, np.float32(NO_ECHO))
+            moved = max(value + step, dry) if value > dry else value
+            changed[gate] = step if np.isnan(step) else moved
+        for gate in range(np.uint32(bins.size), np.uint32(gates.size)):
+            changed[gate] = gates[gate]
 
 
 def bin_count(volume: Volume, max_range: float) -> int:

@@ -35,14 +35,19 @@ Fields = dict[str, Callable[[], Gates]]
 
 
 @contextmanager
-def open_odim(path: Path, name: str) -> Iterator[Recording]:
-    """The recording in an ODIM polar volume or scan."""
+def open_odim(path: Path, name: str, *, for_repair: bool = False) -> Iterator[Recording]:
+    """The recording in an ODIM polar volume or scan.
+
+    `for_repair` saves time: it leaves out all sweeps but the first and the anticlockwise ones.
+    """
     import h5py
 
     with h5py.File(path, "r") as file:
         root = Attributes(file)
         _refuse_other_objects(root, name)
         scans = [Attributes(group, root) for group in root.numbered("dataset")]
+        if for_repair:
+            scans[1:] = filter(_is_anticlockwise, scans[1:])
         if not scans:
             raise KeyError("/dataset1")
         layouts = [layout for scan in scans for layout in _layouts(scan)]
@@ -140,6 +145,10 @@ def _azimuths(scan: Attributes, rays: int, is_sector: bool) -> tuple[np.ndarray,
         start = scan.required("where", "startaz")
         span = (scan.required("where", "stopaz") - start) % 360 or 360.0
     return (start + (np.arange(rays) + 0.5) * span / rays) % 360, False
+
+
+def _is_anticlockwise(scan: Attributes) -> bool:
+    return _azimuths(scan, int(scan.number("where", "nrays") or 1), is_sector=False)[1]
 
 
 def _elevation(scan: Attributes) -> float:

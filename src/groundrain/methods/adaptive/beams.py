@@ -44,16 +44,16 @@ def _gather(
     levels: np.ndarray,
 ) -> None:
     for row in range(start, stop):
-        found = np.zeros(dbz.shape[2], np.uint8)
-        for level in range(reflectivity.shape[0]):
-            for column in range(dbz.shape[2]):
-                beam = found[column]
-                if beam < dbz.shape[0]:
-                    value, at = reflectivity[level, row, column], beam_height[level, row, column]
-                    if not np.isnan(value + at):
-                        dbz[beam, row, column], height[beam, row, column] = value, at
-                        levels[beam, row, column] = level
-                        found[column] += 1
+        for column in range(dbz.shape[2]):
+            beam = 0
+            for level in range(reflectivity.shape[0]):
+                at = beam_height[level, row, column]
+                if not (np.isnan(at) or np.isnan(reflectivity[level, row, column])):
+                    dbz[beam, row, column] = reflectivity[level, row, column]
+                    height[beam, row, column], levels[beam, row, column] = at, level
+                    beam += 1
+                    if beam == dbz.shape[0]:
+                        break
 
 
 def convective_share(stack: Stack, beams: LowBeams) -> np.ndarray:

@@ -101,6 +101,8 @@ def _accumulate(
                 for kind in range(2):
                     share = convective_share[row, column]
                     weight = share if kind else 1 - share
+                    if weight == 0:
+                        continue
                     entry = sums[kind, ring, lowest, level]
                     entry[_AREA] += weight
                     entry[_OWN] += weight * own

@@ -78,7 +78,7 @@ def land(sheet: Sheet, values: np.ndarray, height: float) -> np.ndarray:
     known = np.isfinite(sheet.dbz)
     fall = np.maximum(sheet.height - np.float32(max(height, rules.unseen_layer)), 0)
     shift = sheet.tilt * (fall * rules.tilt_gain)
-    support, moved = fetch_upwind([known.astype(np.float32), values], shift, sheet.cell)
+    support, moved = fetch_upwind(np.array([known, values]), shift, sheet.cell)
     dbz = np.log(np.maximum(moved + (1 - support) * values, 1)) / _LN_RAIN_PER_DB
 
     # As in simple kriging, the further the fall, the more stratiform rain tends to its mean.

@@ -1,9 +1,8 @@
 """The lean of falling rain, from how the pattern shifts between one beam and the next."""
 
 import numpy as np
-from scipy import ndimage
 
-from ...support.compiled import threaded_map
+from ...support.compiled import kernel, threaded_map
 from ...support.filters import blur
 from . import constants
 
@@ -56,11 +55,25 @@ def measure_tilt(
     return tilt / np.maximum(np.hypot(*tilt) / constants.CASCADE.steepest_tilt, 1)
 
 
-def fetch_upwind(
-    maps: list[np.ndarray], shift: np.ndarray, cell: tuple[float, float]
-) -> list[np.ndarray]:
-    """Each map's value at each cell's position plus `shift`, in metres."""
-    places = np.indices(shift.shape[1:]) + shift / np.array(cell)[:, None, None]
-    return threaded_map(
-        lambda each: ndimage.map_coordinates(each, places, order=1, mode="nearest"), maps
-    )
+def fetch_upwind(maps: np.ndarray, shift: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
+    """The value of each (map, y, x) at each cell's position plus `shift`, in metres."""
+    fetched = np.empty(maps.shape, np.float32)
+    _interpolate(maps.astype(np.float32), shift / np.array(cell)[:, None, None], fetched)
+    return fetched
+
+
+@kernel
+def _interpolate(maps: np.ndarray, shift: np.ndarray, fetched: np.ndarray) -> None:
+    """Bilinear. SciPy's is five times slower, and OpenCV's rounds positions to 1/32 of a cell."""
+    last_row, last_column = maps.shape[1] - 1, maps.shape[2] - 1
+    for row in range(last_row + 1):
+        for column in range(last_column + 1):
+            y = min(max(row + shift[0, row, column], 0.0), last_row)
+            x = min(max(column + shift[1, row, column], 0.0), last_column)
+            south, west = int(y), int(x)
+            north, east = min(south + 1, last_row), min(west + 1, last_column)
+            for index in range(maps.shape[0]):
+                low, high = maps[index, south, west], maps[index, north, west]
+                low += (x - west) * (maps[index, south, east] - low)
+                high += (x - west) * (maps[index, north, east] - high)
+                fetched[index, row, column] = low + (y - south) * (high - low)

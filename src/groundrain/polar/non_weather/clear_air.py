@@ -87,7 +87,7 @@ def speckle(lattice: Lattice, removed: np.ndarray) -> np.ndarray:
     def in_sweep(index: int) -> np.ndarray:
         cells = echo[index]
         lone = (lattice.peak[index] > FLOOR) & (box_mean(cells, 3, 3) < 2.5 / 9) & ~removed[index]
-        lone &= mean_where(cells, np.isfinite(lattice.dbz[index]), 5, 5) < 0.2
+        lone &= box_mean(cells, 5, 5) < 0.199 * box_mean(np.isfinite(lattice.dbz[index]), 5, 5)
         upper = lattice.above(index, 0.4)
         return lone if upper is None else lone & ~nearby_max(echo[upper], 1)
 
