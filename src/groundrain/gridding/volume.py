@@ -132,17 +132,18 @@ def _lowest_findings(
     """(y, x) maps of what the polar steps found in each column's lowest known beam."""
     if not (names := sorted({name for sweep in sweeps for name in sweep.findings} - {CHANGE})):
         return {}
-    lowest = np.isfinite(dbz).argmax(axis=0)
-    bearings = columns.bearing.astype(np.intp) % BEARINGS
-    bins = (columns.distance / STEP).astype(np.intp)
-    maps = {name: np.full(lowest.shape, np.nan, np.float32) for name in names}
-    for index in range(lowest.max() + 1):
-        own = lowest == index
-        places = bearings[own], bins[own]
-        for name in sweeps[index].findings.keys() & maps.keys():
-            cells = sweeps[index].findings[name]
-            maps[name][own] = cells[places[0], np.minimum(places[1], cells.shape[1] - 1)]
-    return maps
+    known = np.isfinite(dbz)
+    lowest = np.zeros(dbz.shape[1:], np.intp)
+    higher = ~known[0] & np.logical_or.reduce(known)
+    lowest[higher] = known[:, higher].argmax(axis=0)
+    count = next(cells for sweep in sweeps for cells in sweep.findings.values()).shape[1]
+    bins = np.minimum((columns.distance / STEP).astype(np.intp), count - 1)
+    places = (lowest * BEARINGS + columns.bearing.astype(np.intp) % BEARINGS) * count + bins
+    nothing, used = np.full((BEARINGS, count), np.nan), sweeps[: lowest.max() + 1]
+    return {
+        name: np.array([s.findings.get(name, nothing) for s in used], np.float32).take(places)
+        for name in names
+    }
 
 
 def grid_volume(

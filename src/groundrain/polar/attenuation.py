@@ -28,7 +28,7 @@ def _bounded_loss(dbz: np.ndarray, per_cell: np.ndarray, loss: np.ndarray) -> No
         total = 0.0
         for cell in range(dbz.shape[1]):
             step = 0.0
-            if dbz[ray, cell] > 15:
+            if per_cell[cell] > 0 and dbz[ray, cell] > 15:
                 step = per_cell[cell] * np.exp(
                     np.float32(min(dbz[ray, cell] + total, _HAIL)) * scale
                 )

@@ -55,8 +55,7 @@ def correct_blockage(volume: Volume, context: StepContext) -> Volume:
         learned = fit_range(model.data["horizon"].values, lattice.distance.size)
         known = learned if known is None else np.maximum(known, learned)
     horizon = find_horizon(lattice, known, width)
-    loss = np.zeros_like(lattice.dbz)
-    change = np.zeros_like(loss)
+    loss, change = np.zeros((2, *lattice.dbz.shape), np.float32)
     for index, elevation in enumerate(lattice.elevations):
         shaded = horizon > elevation - width
         own = blockage_loss(elevation, horizon[shaded], width)

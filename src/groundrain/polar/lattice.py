@@ -1,6 +1,7 @@
 """Every sweep on one lattice of 1 degree by 1 km, where beams can be compared column by column."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -167,6 +168,22 @@ class Lattice:
 
         threaded_map(reduce, range(len(self.sweeps)))
 
+    def within(self, bins: int) -> "Lattice":
+        """A view of the first `bins`, to save the work on the rest."""
+        near = copy(self)
+        near.distance, near.height = self.distance[:bins], self.height[:, :bins]
+        near.dbz, near.peak = self.dbz[..., :bins], self.peak[..., :bins]
+        near.mappings = [
+            replace(
+                each,
+                first_gate=each.first_gate[:bins],
+                end_gate=each.end_gate[:bins],
+                bin_of_gate=each.bin_of_gate[: np.searchsorted(each.bin_of_gate, bins)],
+            )
+            for each in self.mappings
+        ]
+        return near
+
     def moment(self, index: int, name: str, floor: float = -np.inf) -> np.ndarray | None:
         """The cell means of a moment, if the sweep has it."""
         gates = self.sweeps[index].moments.get(name)
@@ -195,6 +212,11 @@ class Lattice:
         return upper if upper < self.elevations.size else None
 
 
+def extent(cells: np.ndarray) -> int:
+    """The bins that hold every cell of a (bearing, bin) mask, and any window around one."""
+    return int(np.flatnonzero(cells.any(axis=0)).max(initial=0)) + 6
+
+
 def _around_the_circle(cells: np.ndarray, bearings: int) -> tuple[np.ndarray, slice]:
     half = bearings // 2
     wrapped = np.concatenate([cells[BEARINGS - half :], cells, cells[:half]])
@@ -205,6 +227,12 @@ def box_mean(cells: np.ndarray, bearings: int, bins: int) -> np.ndarray:
     """The mean over a window of odd sides. There must be no NaN."""
     wrapped, own = _around_the_circle(np.asarray(cells, np.float32), bearings)
     return cv2.blur(wrapped, (bins, bearings))[own]
+
+
+def box_count(cells: np.ndarray, side: int) -> np.ndarray:
+    """How many cells of a mask are set in a square window, of an odd side up to 15."""
+    wrapped, own = _around_the_circle(cells.view(np.uint8), side)
+    return cv2.boxFilter(wrapped, -1, (side, side), normalize=False)[own]
 
 
 def mean_where(values: np.ndarray, used: np.ndarray, bearings: int, bins: int) -> np.ndarray:

@@ -30,7 +30,7 @@ def remove_non_weather(volume: Volume, context: StepContext) -> Volume:
     absent = clear_air(lattice, hidden, rainy)
     absent |= speckle(lattice, hidden | absent)
 
-    change = np.zeros_like(lattice.dbz)
+    change = np.zeros(lattice.dbz.shape, np.float32)
     change[hidden] = np.nan
     change[absent] = -np.inf
     echo = lattice.dbz[0] > _REPORTED_ECHO

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...support.compiled import threaded_map
-from ..lattice import FLOOR, Lattice, box_mean, mean_where, nearby_max
+from ..lattice import FLOOR, Lattice, box_count, extent, mean_where, nearby_max
 
 _LAYER_ECHO = 2.0
 _STRONGEST = 30.0
@@ -83,12 +82,16 @@ def clear_air(lattice: Lattice, hidden: np.ndarray, rainy: np.ndarray) -> np.nda
 def speckle(lattice: Lattice, removed: np.ndarray) -> np.ndarray:
     """Cells of echo with next to none around them, and none in the beam above."""
     echo = (lattice.dbz > _SPECKLE_ECHO) & ~removed
-
-    def in_sweep(index: int) -> np.ndarray:
-        cells = echo[index]
-        lone = (lattice.peak[index] > FLOOR) & (box_mean(cells, 3, 3) < 2.5 / 9) & ~removed[index]
-        lone &= box_mean(cells, 5, 5) < 0.199 * box_mean(np.isfinite(lattice.dbz[index]), 5, 5)
-        upper = lattice.above(index, 0.4)
-        return lone if upper is None else lone & ~nearby_max(echo[upper], 1)
-
-    return np.array(threaded_map(in_sweep, range(len(echo))))
+    found = (lattice.peak > FLOOR) & ~removed
+    for index, candidates in enumerate(found):
+        near = np.s_[:, : extent(candidates)]
+        lone, cells, known = (
+            candidates[near],
+            echo[index][near],
+            np.isfinite(lattice.dbz[index][near]),
+        )
+        lone &= box_count(cells, 3) < 3
+        lone &= 5 * box_count(cells, 5) < box_count(known, 5)
+        if (upper := lattice.above(index, 0.4)) is not None:
+            lone &= ~nearby_max(echo[upper][near], 1)
+    return found

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...support.compiled import threaded_map
 from ..cell_clutter import RULES
-from ..lattice import FLOOR, STEP, Lattice, box_max, box_mean, mean_where, nearby_max
+from ..lattice import FLOOR, STEP, Lattice, box_max, box_mean, extent, mean_where, nearby_max
 
 _HIGHEST_ELEVATION = 6.0
 _WEAKEST = 7.0
@@ -129,7 +129,10 @@ def ground_targets(lattice: Lattice) -> np.ndarray:
         )
         echo = (lattice.peak[index] > _WEAKEST) & low
         if echo.any():
-            found[index], rough[index] = _by_structure(lattice, index, echo)
+            near = np.s_[:, : (bins := extent(echo))]
+            found[index][near], rough[index][near] = _by_structure(
+                lattice.within(bins), index, echo[near]
+            )
             found[index] &= lattice.peak[index] > ceiling
         found[index] |= _by_provider(lattice, index) & (lattice.height[index] < 4500)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..lattice import FLOOR, Lattice, box_max, box_mean, nearby_max
+from ..lattice import FLOOR, Lattice, box_count, box_max, extent, nearby_max
 
 _ABOVE_BIRDS = 4000.0  # metres above the antenna, for the lower edge of the beam
 _BEAM_EDGE = np.radians(0.5)
@@ -21,12 +21,13 @@ def near_precipitation(lattice: Lattice, hidden: np.ndarray) -> np.ndarray:
         clean = ~box_max(hidden[max(index - 1, 0)] | hidden[index], 3, 3)
         deep = lattice.height[index] - _BEAM_EDGE * lattice.distance > _ABOVE_BIRDS
         # Higher still it shows with no beam above to give it away, but it is never even.
-        known = np.fmax(plane, np.float32(FLOOR))
+        near = np.s_[:, : extent(over_targets & ~deep)]
+        known = np.fmax(plane[near], np.float32(FLOOR))
         even = box_max(known, 3, 3) + box_max(-known, 3, 3) < _EVEN
-        clean &= ~over_targets | even | deep
+        clean[near] &= (~over_targets | deep)[near] | even
         over_targets |= box_max(hidden[index], 3, 3)
         likely = plane > np.where(deep, _DEEP_ECHO, _CORE).astype(np.float32)
         if (rhohv := lattice.moment(index, "RHOHV")) is not None:
             likely |= (plane > _DEEP_ECHO) & (rhohv > _PURE_RHOHV) & (rhohv < 1.02)
-        sure |= box_mean(likely & clean, 3, 3) > 0.85
+        sure |= box_count(likely & clean, 3) >= 8
     return nearby_max(sure, _REACH)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...support.compiled import threaded_map
-from ..lattice import Lattice, box_max
+from ..lattice import Lattice, box_max, extent
 
 _NEAREST = 15e3
 _EXCESS = 3.0  # dB over the bearings either side
@@ -47,5 +46,8 @@ def _in_sweep(plane: np.ndarray, distance: np.ndarray) -> np.ndarray:
 
 def spokes(lattice: Lattice) -> np.ndarray:
     """(sweep, bearing, bin) cells in which a spoke outshines the rain."""
-    found = threaded_map(lambda plane: _in_sweep(plane, lattice.distance), lattice.dbz)
-    return np.array(found) & (lattice.peak > 0)
+    found = lattice.peak > 0
+    for cells, plane in zip(found, lattice.dbz, strict=True):
+        bins = extent(np.isfinite(plane))
+        cells[:, :bins] &= _in_sweep(plane[:, :bins], lattice.distance[:bins])
+    return found
