@@ -15,7 +15,7 @@ HEAVY_LOSS = 7.0
 """dB, or 80% of the beam. Beyond it a tenth of a degree in the horizon is worth over 2 dB."""
 
 _STEEPEST = 10.0
-_FEW_BEARINGS = 0.1  # so few in a shadow do not move the median of all
+_FEW_BEARINGS = 0.03  # so few in a shadow do not move the median of all
 _NEGLIGIBLE = 0.5  # dB
 _OVERLAP = 0.7  # beam widths. Beams this close cannot differ by a dropout's depth
 _DROPOUT = 18.0

@@ -55,9 +55,9 @@ class Cascade:
 
 @dataclass(frozen=True)
 class Error:
-    floor: float = 3.4
-    kriging: float = 2.0  # root of the sill in featureless rain
-    texture: float = 2.2  # and its growth with the local standard deviation
+    floor: float = 3.0
+    kriging: float = 1.8  # root of the sill in featureless rain
+    texture: float = 1.9  # and its growth with the local standard deviation
     correction: float = 0.15  # of the profile correction
     gap: float = 0.4  # share of the root of the sill, far into a hole
     overshoot_per_km: float = 1.2  # of the height of a beam that shows no rain
