@@ -24,11 +24,12 @@ def layer(
     levels = LEVELS[layering]
     shape = (levels.size, *dbz.shape[1:])
     reflectivity, beam_height = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    linear = dbz * np.float32(_LN_Z_PER_DB)
     in_bands(
         _layer_rows,
         shape[1],
         dbz,
-        np.exp(dbz * np.float32(_LN_Z_PER_DB)),
+        np.exp(linear, out=linear),
         heights,
         float(levels[1]),
         layering == "beams",

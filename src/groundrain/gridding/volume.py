@@ -95,7 +95,7 @@ def _project_sweeps(
         sweep = sweeps[index]
         table = beam_height(distances, sweep.elevation)
         slope = np.gradient(table, distances).astype(np.float32)
-        heights[index] = table.astype(np.float32)[nearest] + slope[nearest] * remainder
+        heights[index] = table.astype(np.float32).take(nearest) + slope.take(nearest) * remainder
         heights[index] += antenna_height
         reach = min(columns.max_range, np.interp(_HIGHEST_USEFUL, np.abs(table), distances))
         beneath = beam_height(distances, sweeps[max(index - 1, 0)].elevation)
@@ -105,7 +105,7 @@ def _project_sweeps(
         linear = sweep.reflectivity * np.float32(np.log(10) / 10)
         means = project(sweep, np.exp(linear, out=linear), replace(columns, max_range=float(reach)))
         # Rounded, so that a gate at a Table 1 limit does not come back a hair to one side.
-        dbz[index] = np.round(10 * np.log10(np.maximum(means, 1)), 3)
+        np.round(10 * np.log10(np.maximum(means, 1, out=means), out=means), 3, out=dbz[index])
 
     threaded_map(project_sweep, range(len(sweeps)))
     return dbz, heights

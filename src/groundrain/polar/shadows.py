@@ -79,6 +79,11 @@ def _usual_differences(dbz: np.ndarray, rise: np.ndarray, is_open: np.ndarray) -
     return np.maximum(usual, -np.minimum(rise * _FASTEST_GROWTH, _DEEPEST_USUAL_DEFICIT))
 
 
+def open_beams(horizon: np.ndarray, elevation: np.ndarray, beam_width: float) -> np.ndarray:
+    """Where a beam loses under about 0.7 dB."""
+    return horizon < elevation - 0.3 * beam_width
+
+
 def weigh_horizons(
     lattice: Lattice, beam_width: float, assumed: np.ndarray, angles: np.ndarray | None = None
 ) -> Evidence:
@@ -92,7 +97,7 @@ def weigh_horizons(
     )
     losses = np.minimum(blockage_loss(elevations[:, None], angles, beam_width), 60)
     losses = (losses - losses[:, :1]).astype(np.float32)
-    is_open = assumed < (elevations[:, None, None] - 0.3 * beam_width)
+    is_open = open_beams(assumed, elevations[:, None, None], beam_width)
     weight = 1 / (1 + (height[1:] / _HALF_WEIGHT_HEIGHT) ** 4)
     weight /= 1 + (np.diff(height, axis=0) / _HALF_WEIGHT_RISE) ** 2
     weight *= lattice.distance > _NEAREST
