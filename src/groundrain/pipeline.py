@@ -54,14 +54,15 @@ def build_stack(volume: Any, plan: Plan, gatefilter: Any = None) -> Stack:
     if done := is_radar(volume) and corrected_field(volume, settings.refl_field):
         wanted = replace(wanted, refl_field=done, moments=(*wanted.moments, *COMPANIONS))
         plan = plan.without(*CORRECTIONS if FLAG in volume.fields else [attenuation.NAME])
-    adapted = adapt(volume, wanted, gatefilter)
-    if not isinstance(adapted, Volume):
-        return _stack_from_grid(adapted, plan)
-    tidy = tidy_volume(adapted, settings)
-    corrected = run_polar_steps(
-        with_findings_restored(tidy, settings.max_range) if done else tidy, plan
-    )
-    return grid_volume(corrected, settings, plan.layering, moments_for(plan.stack_steps))
+    # One name throughout, so that each version of the gates is freed before the stack is made.
+    volume = adapt(volume, wanted, gatefilter)
+    if not isinstance(volume, Volume):
+        return _stack_from_grid(volume, plan)
+    volume = tidy_volume(volume, settings)
+    if done:
+        volume = with_findings_restored(volume, settings.max_range)
+    volume = run_polar_steps(volume, plan)
+    return grid_volume(volume, settings, plan.layering, moments_for(plan.stack_steps))
 
 
 def _stack_from_grid(grid: Any, plan: Plan) -> Stack:

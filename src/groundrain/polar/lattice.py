@@ -132,11 +132,14 @@ def _add(
     dry = np.float32(NO_ECHO)
     for ray in range(dbz.shape[0]):
         gates, cells, changed = dbz[ray], change[bearings[ray]], after[ray]
-        for gate in range(bins.size):
+        touched = 0
+        for cell in range(cells.size):
+            touched = bins.size if cells[cell] != 0 else touched
+        for gate in range(touched):
             value, step = gates[gate], cells[np.uint32(bins[gate])]
             moved = max(value + step, dry) if value > dry else value
             changed[gate] = step if np.isnan(step) else moved
-        for gate in range(np.uint32(bins.size), np.uint32(gates.size)):
+        for gate in range(np.uint32(touched), np.uint32(gates.size)):
             changed[gate] = gates[gate]
 
 
@@ -252,7 +255,8 @@ def box_max(cells: np.ndarray, bearings: int, bins: int) -> np.ndarray:
 def nearby_max(cells: np.ndarray, reach: int) -> np.ndarray:
     """`box_max` over about `reach` km either way, which near the radar is many bearings."""
     result = np.empty_like(cells)
-    for start, end in pairwise((0, 10, 20, 40, 80, 10**6)):
+    # Within a kilometre, one bearing either way is enough from 40 km on.
+    for start, end in pairwise((0, 10, 20, 40, *([80] if reach > 1 else []), 10**6)):
         if start < cells.shape[1]:
             half = min(max(round(np.degrees(reach / max(1.4 * start, 6))), 1), 90)
             first = max(start - reach, 0)

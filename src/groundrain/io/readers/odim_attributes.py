@@ -14,10 +14,8 @@ class Attributes:
     def __init__(self, group: Any, parent: "Attributes | None" = None) -> None:
         self.group, self.members = group, list(group)
         self.parent = parent
-        self._sections = {
-            name: group[name].attrs for name in ("what", "where", "how") if name in self.members
-        }
-        self._names = {name: set(attributes) for name, attributes in self._sections.items()}
+        self._sections: dict[str, Any] = {}
+        self._names: dict[str, set[str]] = {}
         self._values: dict[tuple[str, str], Any] = {}
 
     def numbered(self, prefix: str) -> list[Any]:
@@ -37,6 +35,9 @@ class Attributes:
 
     def get(self, section: str, *names: str) -> Any:
         """The first of `names` at the most local level that has any of them, or None."""
+        if section in self.members and section not in self._sections:  # opening one is slow
+            self._sections[section] = self.group[section].attrs
+            self._names[section] = set(self._sections[section])
         for name in names:
             if name in self._names.get(section, ()):
                 if (section, name) not in self._values:

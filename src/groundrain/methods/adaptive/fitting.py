@@ -87,7 +87,7 @@ class _Problem:
                 break
             slopes = self.beams @ (basis * linear[..., None]).reshape(-1, count * 5)
             slopes = self._centred(slopes / np.repeat(seen, 5, axis=1)).reshape(rows, count, 5)
-            slopes = slopes.transpose(1, 0, 2).astype(float)
+            slopes = slopes.transpose(1, 0, 2).astype(float, order="C")
             weighted = (slopes * (precision / softening).T[..., None]).transpose(0, 2, 1)
             pull = (
                 weighted @ misfit.T[..., None] - ((coefficients - centre) / spreads**2)[..., None]

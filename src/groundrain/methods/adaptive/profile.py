@@ -103,7 +103,8 @@ def shapes(heights: np.ndarray, melting: Any, depth: Any) -> np.ndarray:
     """The five shapes, on a new last axis."""
 
     def km_above(level: Any) -> np.ndarray:
-        return np.logaddexp(0, (heights - level) / _CORNER) * (_CORNER / 1000)
+        corners = (heights - level) / _CORNER  # np.logaddexp is several times slower
+        return (np.maximum(corners, 0) + np.log1p(np.exp(-np.abs(corners)))) * (_CORNER / 1000)
 
     sigmas = (heights - melting) / (depth / DEPTH_PER_SIGMA)
     in_snow = km_above(melting)

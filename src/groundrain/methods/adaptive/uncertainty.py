@@ -39,7 +39,9 @@ def allow_for_missed_rain(
     error: np.ndarray, dbz: np.ndarray, threshold: float, beam_height: np.ndarray
 ) -> np.ndarray:
     """A cell reported as 0 dBZ may be just over the threshold, or wet beneath the beam."""
-    chance_wet = ndtr((dbz - threshold) / error)
+    dry = dbz <= threshold
+    chance_wet = np.zeros_like(error)
+    chance_wet[dry] = ndtr((dbz[dry] - threshold) / error[dry])
     overshot = constants.ERROR.overshoot_per_km * beam_height / 1000
     widened = np.sqrt(error**2 + chance_wet * (threshold + error) ** 2 + overshot**2)
     return np.where(dbz > threshold, error, widened)

@@ -92,6 +92,6 @@ def speckle(lattice: Lattice, removed: np.ndarray) -> np.ndarray:
         )
         lone &= box_count(cells, 3) < 3
         lone &= 5 * box_count(cells, 5) < box_count(known, 5)
-        if (upper := lattice.above(index, 0.4)) is not None:
+        if lone.any() and (upper := lattice.above(index, 0.4)) is not None:
             lone &= ~nearby_max(echo[upper][near], 1)
     return found
