@@ -151,8 +151,8 @@ def fit_stratiform(rings: Rings, hints: list[Hint], last: Profile, trust: float)
     # Only a hint can place the melting beneath the antenna, where no beam looks.
     hinges = np.r_[_CANDIDATE_HEIGHTS[::2], [hint.height for hint in hints]]
     (plain, plain_cost), (coarse, coarse_cost) = threaded_map(
-        lambda heights_and_prior: _candidates(problem, *heights_and_prior, hints),
-        [(hinges, usual, prior.without_band()), (_CANDIDATE_HEIGHTS, usual, prior)],
+        lambda trial: _candidates(problem, trial[0], usual, trial[1], hints),
+        [(hinges, prior.without_band()), (_CANDIDATE_HEIGHTS, prior)],
     )
     # The best height and its two neighbours are looked at more closely.
     best = coarse[coarse_cost.argmin(), 0]
