@@ -153,8 +153,11 @@ def test_days_that_end_in_the_morning(read, records, header, options, start, end
 
 def test_a_stated_length_outranks_the_step(read, records):
     assert records(read(hourly("rain_10min", [1, 2])))[1] == ("13 01:50", "13 02:00", 2)
-    table = read(hourly("rain,interval (min)", ["1,30", "2,60"]))
-    assert [row[0] for row in records(table)] == ["13 00:30", "13 01:00"]
+    for length in ("interval (min)", "duration_min"):
+        table = read(hourly(f"rain,{length}", ["1,30", "2,60"]))
+        assert [row[0] for row in records(table)] == ["13 00:30", "13 01:00"]
+    table = read(hourly("rain,sunshine duration (min)", ["1,30", "2,60"]))
+    assert [row[0] for row in records(table)] == ["13 00:00", "13 01:00"]
 
 
 @pytest.mark.parametrize(

@@ -157,9 +157,9 @@ def _guess(name: str) -> tuple[str, int] | None:
 
 
 def _is_a_length(found: set[str]) -> bool:
-    """A column such as "interval (min)", but not "rain per period (mm)"."""
+    """A column such as "interval (min)", but not "rain per period (mm)" or "sun duration (h)"."""
     return bool(
-        found & {"period", "interval"}
+        (found & {"period", "interval"} or found - LENGTH_UNITS == {"duration"})
         and found & LENGTH_UNITS
         and not found & (_AMOUNT | _START | _END | _TIME)
         and (not found & _RAIN or "measured" in found)
