@@ -6,7 +6,6 @@ steadier figure on a busy machine.
 
 import argparse
 import gzip
-import os
 import shutil
 import struct
 import subprocess
@@ -26,7 +25,8 @@ import groundrain
 from groundrain.io.sources import group_into_volumes
 from groundrain.products.archive.workers import cluster
 
-DATA = Path(os.environ.get("GROUNDRAIN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+from trials import DATA
+
 HELCHTEREN = DATA / "rain" / "behel.pvol.hdf"
 IRIS_RECORD, NEXRAD_RECORD = 6144, 2432
 

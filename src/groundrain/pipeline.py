@@ -18,7 +18,6 @@ from .io.output import result_grid
 from .io.site import resolve_site
 from .io.sweep_fields import COMPANIONS, FLAG, corrected_field, with_findings_restored
 from .io.sweeps import one_for_each_elevation
-from .methods.adaptive.cascade import NAME as CASCADE
 from .methods.plan import CORRECTIONS, Plan, moments_for
 from .methods.quality import quality_index
 from .model.rain import CONVECTIVE, UNKNOWN, rain_types, zero_if_dry
@@ -141,10 +140,8 @@ def run_steps(
         if step.stage == "rate" and ground_only:
             stack = select_levels(stack, np.s_[:1])
         last = ground_only and place >= on_all_levels - 1
-        later = [each.name for each in steps[place + 1 : on_all_levels]]
-        own = replace(context, ground_only=last, _beams_only=ground_only and later == [CASCADE])
         with serial_blas():
-            stack = _checked_stack(step.run(stack, own), step)
+            stack = _checked_stack(step.run(stack, replace(context, ground_only=last)), step)
     if state is not None:
         state.memory = context.state.memory
     return select_levels(stack, np.s_[:1]) if ground_only else stack

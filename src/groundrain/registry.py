@@ -56,7 +56,6 @@ class StepContext:
     options: Settings
     state: BrightBandState
     ground_only: bool = False
-    _beams_only: bool = False  # no later step reads the cells between the beams
 
     @property
     def variograms(self) -> VariogramSet:

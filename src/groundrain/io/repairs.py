@@ -84,9 +84,8 @@ def repaired_tree(recording: Recording, tree: "xr.DataTree") -> Recording:
 def _headers(source: Path, opened: Recording) -> Iterator[Recording | None]:
     with identified(source) as (path, kind):
         if kind in ("odim", "gamic"):
-            with (partial(open_odim, for_repair=True) if kind == "odim" else open_gamic)(
-                path, ""
-            ) as original:
+            reader = partial(open_odim, for_repair=True) if kind == "odim" else open_gamic
+            with reader(path, "") as original:
                 yield original
         elif kind == "iris":
             headers = read_headers(path)

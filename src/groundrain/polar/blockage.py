@@ -7,7 +7,7 @@ from ..model.volume import USUAL_BEAM_WIDTH, Volume
 from ..registry import StepContext, register_step
 from .horizon import OPEN, blockage_loss
 from .lattice import FLOOR, Lattice, box_max, nearby_max
-from .shadows import adjust_horizon, find_obstacles, open_beams, weigh_horizons
+from .shadows import RAIN, adjust_horizon, find_obstacles, open_beams, weigh_horizons
 from .site_clutter import fit_range, own_model
 
 NAME = "polar:blockage"
@@ -15,7 +15,6 @@ HEAVY_LOSS = 7.0
 """dB, or 80% of the beam. Beyond it a tenth of a degree in the horizon is worth over 2 dB."""
 
 _STEEPEST = 10.0
-_RAIN = 10.0
 _FEW_CELLS = 0.02  # so small a share of the rain does not move the median of all
 _NEGLIGIBLE = 0.5  # dB
 _OVERLAP = 0.7  # beam widths. Beams this close cannot differ by a dropout's depth
@@ -28,7 +27,7 @@ def find_horizon(lattice: Lattice, known: np.ndarray | None, beam_width: float) 
     horizon = nothing if known is None else known
     if len(lattice.sweeps) == 1:
         return horizon
-    wet = np.logical_or.reduce(lattice.dbz[1:] > _RAIN)
+    wet = np.logical_or.reduce(lattice.dbz[1:] > RAIN[0])
     for _ in range(2):  # the first pass tells which bearings are open
         assumed = horizon
         evidence = weigh_horizons(lattice, beam_width, assumed)

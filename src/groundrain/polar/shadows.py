@@ -20,7 +20,7 @@ _ANGLE_STEP = 0.1
 _ANGLES_FROM_LOWEST = np.arange(-0.8, 3.55, _ANGLE_STEP)
 _NEAREST = 4e3
 _FARTHEST_OBSTACLE = 60e3
-_RAIN = (10.0, 22.0)  # dBZ between which the upper beam's echo comes to count in full
+RAIN = (10.0, 22.0)  # dBZ between which the upper beam's echo comes to count in full
 _VIRGA = (14.0, 28.0)
 _SCATTER = 4.0  # dB between two beams in the same rain
 _HALF_WEIGHT_HEIGHT = 2500.0
@@ -69,7 +69,7 @@ def _usual_differences(dbz: np.ndarray, rise: np.ndarray, is_open: np.ndarray) -
     blocks = dbz.shape[2] // BLOCK
     centres = (np.arange(blocks) + 0.5) * BLOCK - 0.5
     for pair, (lower, upper) in enumerate(pairwise(dbz)):
-        used = (upper > _RAIN[0]) & (lower > FLOOR) & is_open[pair]
+        used = (upper > RAIN[0]) & (lower > FLOOR) & is_open[pair]
         values = np.where(used, lower - upper, np.float32(np.inf))[:, : blocks * BLOCK]
         ordered = np.sort(values.T.reshape(blocks, -1), axis=1)
         count = np.isfinite(ordered).sum(axis=1)
@@ -123,10 +123,10 @@ def _add_misfits(
             low_loss, high_loss = losses[pair], losses[pair + 1]
             for cell in range(dbz.shape[2]):
                 lower, upper = dbz[pair, bearing, cell], dbz[pair + 1, bearing, cell]
-                rain = (max(lower, upper) - _RAIN[0]) / (_RAIN[1] - _RAIN[0])
+                rain = (max(lower, upper) - RAIN[0]) / (RAIN[1] - RAIN[0])
                 if np.isnan(lower + upper) or rain <= 0 or weight[pair, cell] < 0.02:
                     continue
-                if lower < _RAIN[0] / 2:  # light echo over none is as likely to be virga
+                if lower < RAIN[0] / 2:  # light echo over none is as likely to be virga
                     rain = min(rain, max((upper - _VIRGA[0]) / (_VIRGA[1] - _VIRGA[0]), 0.0))
                 share = np.float32(min(rain, 1.0) * weight[pair, cell])
                 room = np.float32(strongest - lower if lower > floor else 99)

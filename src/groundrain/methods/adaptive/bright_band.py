@@ -112,6 +112,7 @@ def _without_band(stack: Stack, blend: Blend, presence: np.ndarray) -> np.ndarra
         dbz -= np.minimum(np.fmax(seen, 0) * presence, np.maximum(dbz, 0))
 
     threaded_map(correct_level, np.flatnonzero(stack.z < reach - ground.min()))
+    follow_beams(stack.reflectivity, corrected, stack.beam_height, stack.z)
     return corrected
 
 
@@ -124,8 +125,5 @@ def correct(stack: Stack, context: StepContext) -> Stack:
     stratiform, convective = fit_profiles(stack, share, context)
     if stratiform.band.any():
         presence = (1 - share) * _snow_above(stack, stratiform, beams)
-        corrected = _without_band(stack, stratiform, presence)
-        if not context._beams_only:
-            follow_beams(stack.reflectivity, corrected, stack.beam_height, stack.z)
-        stack = stack.replace(reflectivity=corrected)
+        stack = stack.replace(reflectivity=_without_band(stack, stratiform, presence))
     return stack.replace(report={**stack.report, **_report(stack, stratiform, convective)})
