@@ -169,7 +169,7 @@ def to_cappi(
     """
     plan = Plan.of(options)
     record = plan.settings.record()
-    grid = stack_grid(build_stack(volume, plan, gatefilter), record)
+    grid = stack_grid(build_stack(volume, plan, gatefilter, whole=True), record)
     chosen = (plan.settings.given.keys() & StepOptions.__annotations__.keys()) - {"refl_field"}
     grid.metadata[_CHOSEN] = json.dumps({name: record[name] for name in sorted(chosen)})
     return grid

@@ -47,8 +47,11 @@ def wanted_fields(*plans: Plan) -> Wanted:
     return Wanted(settings.refl_field, tuple(dict.fromkeys(("RHOHV", *asked))), mask)
 
 
-def build_stack(volume: Any, plan: Plan, gatefilter: Any = None) -> Stack:
-    """Read any accepted input, run the polar steps, and grid it."""
+def build_stack(volume: Any, plan: Plan, gatefilter: Any = None, *, whole: bool = False) -> Stack:
+    """Read any accepted input, run the polar steps, and grid it.
+
+    Unless the `whole` stack is asked for, it may lack what the plan's ground level does not need.
+    """
     settings, wanted = plan.settings, wanted_fields(plan)
     if done := is_radar(volume) and corrected_field(volume, settings.refl_field):
         wanted = replace(wanted, refl_field=done, moments=(*wanted.moments, *COMPANIONS))
@@ -61,7 +64,8 @@ def build_stack(volume: Any, plan: Plan, gatefilter: Any = None) -> Stack:
     if done:
         volume = with_findings_restored(volume, settings.max_range)
     volume = run_polar_steps(volume, plan)
-    return grid_volume(volume, settings, plan.layering, moments_for(plan.stack_steps))
+    moments, interpolate = moments_for(plan.stack_steps), whole or plan.reads_between_beams
+    return grid_volume(volume, settings, plan.layering, moments, interpolate)
 
 
 def _stack_from_grid(grid: Any, plan: Plan) -> Stack:

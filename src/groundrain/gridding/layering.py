@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.stack import Layering
-from ..support.compiled import in_bands, kernel
+from ..support.compiled import flat_levels, in_bands, kernel
 
 LEVELS: dict[Layering, np.ndarray] = {
     "beams": np.arange(0.0, 12_001.0, 500.0),
@@ -13,34 +13,47 @@ _LN_Z_PER_DB = np.log(10) / 10
 
 
 def layer(
-    dbz: np.ndarray, heights: np.ndarray, layering: Layering
+    dbz: np.ndarray, heights: np.ndarray, layering: Layering, interpolate: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
     """The (z, y, x) reflectivity and beam height, from (beam, y, x) arrays, lowest beam first.
 
     A level between two adjacent known beams is interpolated in linear Z. A level with a beam
     within half a spacing takes that beam's value: always for "beams", and for "cappi" only
     where it cannot be interpolated. The ground level is left for the method to estimate.
+    Without `interpolate`, the levels between beams stay unknown.
     """
     levels = LEVELS[layering]
     shape = (levels.size, *dbz.shape[1:])
-    reflectivity, beam_height = np.empty(shape, np.float32), np.empty(shape, np.float32)
-    linear = dbz * np.float32(_LN_Z_PER_DB)
-    in_bands(
-        _layer_rows,
-        shape[1],
-        dbz,
-        np.exp(linear, out=linear),
-        heights,
-        float(levels[1]),
-        layering == "beams",
-        reflectivity,
-        beam_height,
-    )
+    reflectivity, beam_height = stack = [np.full(shape, np.nan, np.float32) for _ in range(2)]
+    step = float(levels[1])
+    _place_beams(step, *map(flat_levels, (dbz, heights, *stack)))
+    if interpolate:
+        linear = dbz * np.float32(_LN_Z_PER_DB)
+        np.exp(linear, out=linear)
+        in_bands(_interpolate, shape[1], dbz, linear, heights, step, layering == "beams", *stack)
     return reflectivity, beam_height
 
 
 @kernel
-def _layer_rows(
+def _place_beams(
+    step: float,
+    dbz: np.ndarray,
+    heights: np.ndarray,
+    reflectivity: np.ndarray,
+    beam_height: np.ndarray,
+) -> None:
+    top = (reflectivity.shape[0] - 0.5) * step
+    # Downwards, so that the lowest beam in a level has the last word.
+    for beam in range(dbz.shape[0] - 1, -1, -1):
+        for cell in range(dbz.shape[1]):
+            value, height = dbz[beam, cell], heights[beam, cell]
+            if height < top and not np.isnan(value):
+                level = np.uint32(max(height / step + 0.5, 1.0))
+                reflectivity[level, cell], beam_height[level, cell] = value, height
+
+
+@kernel
+def _interpolate(
     start: int,
     stop: int,
     dbz: np.ndarray,
@@ -52,20 +65,8 @@ def _layer_rows(
     beam_height: np.ndarray,
 ) -> None:
     level_count, _, width = reflectivity.shape
-    beam_count = dbz.shape[0]
     for row in range(start, stop):
-        for level in range(level_count):
-            for column in range(width):
-                reflectivity[level, row, column] = beam_height[level, row, column] = np.nan
-        # Downwards, so that the lowest beam in a level has the last word.
-        for beam in range(beam_count - 1, -1, -1):
-            for column in range(width):
-                height = heights[beam, row, column]
-                if not np.isnan(dbz[beam, row, column]) and height < (level_count - 0.5) * step:
-                    level = max(int(height / step + 0.5), 1)
-                    reflectivity[level, row, column] = dbz[beam, row, column]
-                    beam_height[level, row, column] = height
-        for beam in range(beam_count - 1):
+        for beam in range(dbz.shape[0] - 1):
             for column in range(width):
                 below, above = linear[beam, row, column], linear[beam + 1, row, column]
                 bottom, top = heights[beam, row, column], heights[beam + 1, row, column]
@@ -88,7 +89,9 @@ def follow_beams(
     before: np.ndarray, after: np.ndarray, beam_height: np.ndarray, levels: np.ndarray
 ) -> None:
     """Carry a change of the measured cells on to the cells interpolated between them, in place."""
-    in_bands(_follow_rows, before.shape[1], before, after, beam_height, levels)
+    planes = zip(before, beam_height, strict=True)
+    if any((np.isnan(height) & ~np.isnan(dbz)).any() for dbz, height in planes):
+        in_bands(_follow_rows, before.shape[1], before, after, beam_height, levels)
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.findings import CHANGE
-from ..model.geometry import beam_height, slant_range
+from ..model.geometry import beam_height, beam_heights_at, slant_range
 from ..model.stack import Frame, Layering, Stack
 from ..model.volume import USUAL_BEAM_WIDTH, Sweep, Volume
 from ..polar.lattice import BEARINGS, STEP
@@ -51,6 +51,7 @@ def stack_from_beams(
     columns: Columns,
     settings: Settings,
     layering: Layering,
+    interpolate: bool = True,
 ) -> Stack:
     """The stack of (beam, y, x) values on the output grid; `heights` are above the ground."""
     grid = settings.grid_for(frame.radar)
@@ -60,7 +61,7 @@ def stack_from_beams(
         east, north = grid.from_degrees(frame.radar.longitude, frame.radar.latitude)
         projection = {"projparams": grid.crs.to_wkt()}
         frame = replace(frame, radar_x=float(east), radar_y=float(north), projection=projection)
-    reflectivity, true_height = layer(dbz, heights, layering)
+    reflectivity, true_height = layer(dbz, heights, layering, interpolate)
     return Stack(
         reflectivity=reflectivity,
         x=grid.x,
@@ -87,19 +88,16 @@ def _project_sweeps(
     shape = (len(sweeps), *columns.distance.shape)
     dbz, heights = np.empty(shape, np.float32), np.empty(shape, np.float32)
     distances = np.linspace(0, 1.5 * columns.max_range, 2048)
-    distance = np.minimum(columns.distance, distances[-1])
-    nearest = np.rint(distance / distances[1]).astype(np.intp)
-    remainder = (distance - distances[nearest]).astype(np.float32)
+    height_over = beam_heights_at(np.minimum(columns.distance, distances[-1]))
+    lowest_antenna = antenna_height.min()
 
     def project_sweep(index: int) -> None:
         sweep = sweeps[index]
+        np.add(height_over(sweep.elevation), antenna_height, out=heights[index])
         table = beam_height(distances, sweep.elevation)
-        slope = np.gradient(table, distances).astype(np.float32)
-        heights[index] = table.astype(np.float32).take(nearest) + slope.take(nearest) * remainder
-        heights[index] += antenna_height
         reach = min(columns.max_range, np.interp(_HIGHEST_USEFUL, np.abs(table), distances))
         beneath = beam_height(distances, sweeps[max(index - 1, 0)].elevation)
-        if (above_top := beneath + antenna_height.min() > top).any():
+        if (above_top := beneath + lowest_antenna > top).any():
             reach = min(reach, distances[above_top.argmax()])
         sweep = _within_range(sweep, reach + columns.resolution)
         linear = sweep.reflectivity * np.float32(np.log(10) / 10)
@@ -147,7 +145,11 @@ def _lowest_findings(
 
 
 def grid_volume(
-    volume: Volume, settings: Settings, layering: Layering, moments: tuple[str, ...] = ()
+    volume: Volume,
+    settings: Settings,
+    layering: Layering,
+    moments: tuple[str, ...] = (),
+    interpolate: bool = True,
 ) -> Stack:
     """The stack of a volume whose sweeps are in order of elevation, each elevation once."""
     columns = Columns.of(settings.grid_for(volume.site), volume.site, settings.max_range)
@@ -171,6 +173,5 @@ def grid_volume(
         melting_altitude=melting_altitude(volume),
     )
     maps = _lowest_moments(sweeps, dbz, columns, moments) | _lowest_findings(sweeps, dbz, columns)
-    return stack_from_beams(dbz, heights, ground, frame, columns, settings, layering).replace(
-        moments=maps, report=volume.report
-    )
+    stack = stack_from_beams(dbz, heights, ground, frame, columns, settings, layering, interpolate)
+    return stack.replace(moments=maps, report=volume.report)

@@ -11,6 +11,7 @@ from ..polar import attenuation, blockage, cell_clutter, non_weather, site_clutt
 from ..registry import Stage, Step, find_method, find_step
 from ..settings import Settings
 from . import rate
+from .adaptive import bright_band, cascade, classify
 
 # What naming a step says of the options that the caller leaves alone.
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -27,6 +28,8 @@ _SWITCHES = {
     "hail_cap": (rate.HAIL_STEP,),
 }
 CORRECTIONS = (site_clutter.NAME, non_weather.NAME, blockage.NAME, attenuation.NAME)
+# The ground level that these give depends on the measured cells alone.
+_ON_BEAMS_ALONE = {classify.NAME, bright_band.NAME, cascade.NAME}
 _ORDER = {"polar": 0, "rate": 2}  # the other stages run as the method lists them
 
 
@@ -79,6 +82,12 @@ class Plan:
     def stack_steps(self) -> tuple[Step, ...]:
         """Every step after gridding."""
         return tuple(step for step in self.steps if step.stage != "polar")
+
+    @property
+    def reads_between_beams(self) -> bool:
+        """Whether the ground level may depend on interpolated cells, which are slow to make."""
+        names = {step.name for step in self.at("classify", "correct", "estimate")}
+        return self.layering != "beams" or not names <= _ON_BEAMS_ALONE
 
 
 def moments_for(steps: tuple[Step, ...]) -> tuple[str, ...]:

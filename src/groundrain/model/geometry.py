@@ -1,5 +1,7 @@
 """Beam geometry on the 4/3 earth (Doviak & Zrnic 1993, Eq. 2.28). Metres and degrees."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,6 +16,22 @@ def beam_height(distance: ArrayLike, elevation: float) -> np.ndarray:
     """
     tilt, arc = np.radians(elevation), np.asarray(distance) / EFFECTIVE_EARTH_RADIUS
     return EFFECTIVE_EARTH_RADIUS * (np.cos(tilt) / np.cos(tilt + arc) - 1)
+
+
+def beam_heights_at(distance: np.ndarray) -> Callable[[float], np.ndarray]:
+    """`beam_height` in float32 as a function of elevation, with the trigonometry done once.
+
+    >>> beam_heights_at(np.array([100e3]))(0.5).round()
+    array([1462.], dtype=float32)
+    """
+    arc = (distance / EFFECTIVE_EARTH_RADIUS).astype(np.float32)
+    sine, sag = np.sin(arc), 2 * np.sin(arc / 2) ** 2
+
+    def height(elevation: float) -> np.ndarray:
+        lift = sag + np.float32(np.tan(np.radians(elevation))) * sine
+        return np.float32(EFFECTIVE_EARTH_RADIUS) * lift / (1 - lift)
+
+    return height
 
 
 def slant_range(distance: ArrayLike, elevation: float) -> np.ndarray:

@@ -12,6 +12,7 @@ from ..support.compiled import kernel
 _MISSING_RAY_GAP = 1.8  # in ray spacings; smaller gaps are antenna jitter
 _LOOKUP_STEPS_PER_DEGREE = 10
 _TABLE_STEPS_PER_CELL = 4
+_LARGEST = 1e11  # no value of any moment; it would swamp the running sums
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,11 @@ def project(sweep: Sweep, values: np.ndarray, columns: Columns) -> np.ndarray:
 
 
 @kernel
+def _at(sums: np.ndarray, kind: int, gate: int, share: float) -> float:
+    return (1 - share) * sums[gate, kind] + share * sums[gate + 1, kind]
+
+
+@kernel
 def _area_means(
     means: np.ndarray,
     values: np.ndarray,
@@ -105,12 +111,21 @@ def _area_means(
     spacing: float,
 ) -> None:
     gate_count = values.shape[1]
+    # The sum and the number of the known gates before each gate make any window a difference.
+    before = np.empty((values.shape[0], gate_count + 1, 2))
+    for ray in range(values.shape[0]):
+        total = weight = before[ray, 0, 0] = before[ray, 0, 1] = 0.0
+        for gate in range(gate_count):
+            known = abs(values[ray, gate]) < _LARGEST
+            total += values[ray, gate] if known else 0.0
+            weight += known
+            before[ray, gate + 1, 0], before[ray, gate + 1, 1] = total, weight
     for cell in range(means.size):
         means[cell] = np.nan
         if distance[cell] > max_range:
             continue
         position = distance[cell] * _TABLE_STEPS_PER_CELL / resolution
-        row = int(position)
+        row = np.uint32(position)
         gates_per_step = gate_table[row + 1] - gate_table[row]
         centre = gate_table[row] + (position - row) * gates_per_step
         # A window never narrower than a gate or a ray interpolates between them.
@@ -121,22 +136,15 @@ def _area_means(
         near, far = max(near, 0.0), min(far, gate_count)
         half_angle = min(max(np.degrees(resolution / distance[cell]), spacing) / 2, 180.0)
         left, right = bearing[cell] - half_angle, bearing[cell] + half_angle
-        first_gate, last_gate = np.uint32(near), np.uint32(min(far + 1, gate_count))
+        first, last = np.uint32(near), np.uint32(min(far, gate_count - 1))
+        into_first, into_last = near - first, far - last
         total = weight = 0.0
-        sector = first_ray[int((left + 180) * _LOOKUP_STEPS_PER_DEGREE)]
+        sector = np.uint32(first_ray[np.uint32((left + 180) * _LOOKUP_STEPS_PER_DEGREE)])
         while sector < starts.size and starts[sector] < right:
-            width = min(ends[sector], right) - max(starts[sector], left)
-            if width > 0:
-                ray = values[rays[sector]]
-                ray_total = ray_weight = 0.0
-                for gate in range(first_gate, last_gate):
-                    value = ray[gate]
-                    if not np.isnan(value):
-                        share = min(gate + 1.0, far) - max(float(gate), near)
-                        ray_total += share * value
-                        ray_weight += share
-                total += width * ray_total
-                weight += width * ray_weight
-            sector += 1
+            width = max(min(ends[sector], right) - max(starts[sector], left), 0.0)
+            sums = before[np.uint32(rays[sector])]
+            total += width * (_at(sums, 0, last, into_last) - _at(sums, 0, first, into_first))
+            weight += width * (_at(sums, 1, last, into_last) - _at(sums, 1, first, into_first))
+            sector = np.uint32(sector + 1)
         if weight > 0.5001 * (right - left) * (far - near):
             means[cell] = total / weight

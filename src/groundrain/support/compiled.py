@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 from threadpoolctl import ThreadpoolController
 
@@ -99,6 +100,11 @@ def kernel(function: Callable[..., Any]) -> Any:
             return numba.njit(**_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = configured  # type: ignore[attr-defined]
+
+
+def flat_levels(array: np.ndarray) -> np.ndarray:
+    """(level, cell) from (level, y, x). Kernels are several times faster along whole planes."""
+    return np.ascontiguousarray(array).reshape(len(array), -1)
 
 
 def limit_threads(count: int | None) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.rain import CONVECTIVE, DRY, UNKNOWN
 from ...model.stack import Stack, spacing
-from ...support.compiled import in_bands, kernel
+from ...support.compiled import flat_levels, kernel
 from ...support.filters import blur
 from . import constants
 
@@ -21,46 +21,44 @@ class LowBeams:
 
 
 def low_beams(stack: Stack, count: int) -> LowBeams:
-    """The `count` lowest measurements over each column."""
+    """The `count` lowest measurements over each column, up to three."""
     shape = (count, *stack.reflectivity.shape[1:])
     beams = LowBeams(
-        np.full(shape, np.nan, np.float32),
-        np.full(shape, np.nan, np.float32),
-        np.full(shape, -1, np.int16),
+        np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty(shape, np.int16)
     )
     arrays = (stack.reflectivity, stack.beam_height, beams.dbz, beams.height, beams.level)
-    in_bands(_gather, shape[1], *arrays)
+    _gather(*map(flat_levels, arrays))
     return beams
 
 
 @kernel
 def _gather(
-    start: int,
-    stop: int,
     reflectivity: np.ndarray,
     beam_height: np.ndarray,
     dbz: np.ndarray,
     height: np.ndarray,
     levels: np.ndarray,
 ) -> None:
-    for row in range(start, stop):
-        for column in range(dbz.shape[2]):
-            beam = 0
-            for level in range(reflectivity.shape[0]):
-                at = beam_height[level, row, column]
-                if not (np.isnan(at) or np.isnan(reflectivity[level, row, column])):
-                    dbz[beam, row, column] = reflectivity[level, row, column]
-                    height[beam, row, column], levels[beam, row, column] = at, level
-                    beam += 1
-                    if beam == dbz.shape[0]:
-                        break
+    # Going down, each measured level is pushed onto its column's word, with 0 for none.
+    pushed = np.empty(dbz.shape[1], np.int64)
+    pushed.fill(0)
+    for level in range(reflectivity.shape[0] - 1, -1, -1):
+        for cell in range(pushed.size):
+            measured = not np.isnan(reflectivity[level, cell] + beam_height[level, cell])
+            pushed[cell] = (pushed[cell] << 16) + level + 1 if measured else pushed[cell]
+    for beam in range(dbz.shape[0]):
+        for cell in range(pushed.size):
+            levels[beam, cell] = level = (pushed[cell] >> 16 * beam & 0xFFFF) - 1
+            dbz[beam, cell] = reflectivity[level, cell] if level >= 0 else np.nan
+            height[beam, cell] = beam_height[level, cell] if level >= 0 else np.nan
 
 
 def convective_share(stack: Stack, beams: LowBeams) -> np.ndarray:
     """(y, x) share of the nearby rain that is convective, which blends the two types' models."""
     assert stack.rain_type is not None
-    types = np.take_along_axis(stack.rain_type, np.maximum(beams.level[:1], 0), axis=0)[0]
-    types[beams.level[0] < 0] = UNKNOWN
+    level = beams.level[0]
+    places = np.maximum(level, 0) * np.intp(level.size) + np.arange(level.size).reshape(level.shape)
+    types = np.where(level < 0, np.int8(UNKNOWN), stack.rain_type.take(places))
     scale = constants.CLASSIFICATION.blend_scale
     convective = blur(types == CONVECTIVE, scale, spacing(stack))
     return np.clip(convective / np.maximum(blur(types > DRY, scale, spacing(stack)), 0.01), 0, 1)

@@ -9,17 +9,17 @@ from ...model.geometry import beam_spread
 from ...model.stack import Stack, ground_above_antenna, radar_distance, spacing
 from ...model.state import reading_entry, stored_numbers, stored_time
 from ...registry import StepContext, register_step
-from ...support.compiled import threaded_map
 from ...support.filters import amplitude, blur, ramp
 from ..rate import BAND_BELOW_FREEZING_LEVEL
 from . import constants
+from .beam_view import BeamView
 from .beams import LowBeams, convective_share, low_beams
 from .classify import classify
 from .fitting import Hint, fit_convective, fit_stratiform
-from .profile import HEIGHTS, Blend, Profile, as_reported, beam_view
+from .profile import HEIGHTS, Blend, Profile, as_reported
 from .rings import measure_rings
 
-_NAME = "profile-bright-band"
+NAME = "profile-bright-band"
 _RHOHV_DIP_BELOW_BAND = 100.0
 _NEXT_BEAM = 800.0  # metres higher
 _FOUND = 0.6  # the chance of a band at which it is reported
@@ -28,11 +28,11 @@ _LEAST_EVIDENCE = 1.0  # summed ring weight, below which a scan adds nothing to 
 
 def _recall(stack: Stack, context: StepContext) -> tuple[Profile, Profile, float]:
     """The last profiles, and how much of them still holds, from 0 to 1."""
-    memory = context.state.memory.get(_NAME)
+    memory = context.state.memory.get(NAME)
     if memory is None:
         return Profile(), Profile(), 0.0
     count = len(Profile().as_numbers())
-    with reading_entry(_NAME):
+    with reading_entry(NAME):
         age = abs((stack.frame.time - stored_time(memory["time"])) / np.timedelta64(1, "s"))
         stratiform, convective = (
             Profile.from_numbers(stored_numbers(numbers, count)) for numbers in memory["profiles"]
@@ -57,7 +57,7 @@ def fit_profiles(stack: Stack, share: np.ndarray, context: StepContext) -> tuple
     convective = fit_convective(convective_rings, stratiform, last_convective, trust)
     if stratiform_rings.weight.sum() + convective_rings.weight.sum() > _LEAST_EVIDENCE:
         profiles = [blend.likeliest.as_numbers() for blend in (stratiform, convective)]
-        context.state.memory[_NAME] = {"time": str(stack.frame.time), "profiles": profiles}
+        context.state.memory[NAME] = {"time": str(stack.frame.time), "profiles": profiles}
     return stratiform, convective
 
 
@@ -87,11 +87,10 @@ def _snow_above(stack: Stack, blend: Blend, beams: LowBeams) -> np.ndarray:
     Rain with no snow over it has no melting layer.
     """
     fit, cell = constants.FIT, spacing(stack)
-    view = beam_view(blend.whole, radar_distance(stack), stack.frame.beam_width)
+    view = BeamView(stack, blend.whole)
     clear = beams.height[1] - beams.height[0] > _NEXT_BEAM
     upper, height = (np.where(clear, each[1], each[2]) for each in (beams.dbz, beams.height))
-    ground = ground_above_antenna(stack)
-    expected = beams.dbz[0] - view(beams.height[0] + ground) + view(height + ground)
+    expected = beams.dbz[0] - view.at(beams.height[0]) + view.at(height)
     both = np.isfinite(expected + upper)
     due, found = (
         blur(np.where(both, amplitude(np.maximum(dbz, 0)), 0), fit.snow_scale, cell) + 0.5
@@ -103,20 +102,15 @@ def _snow_above(stack: Stack, blend: Blend, beams: LowBeams) -> np.ndarray:
 def _without_band(stack: Stack, blend: Blend, presence: np.ndarray) -> np.ndarray:
     distance, width = radar_distance(stack), stack.frame.beam_width
     reach = HEIGHTS[blend.band > 0].max() + 4 * beam_spread(distance.max(), width)
-    ground = ground_above_antenna(stack)
-    excess = beam_view(blend.whole, distance, width, relative_to=blend.smooth)
+    reached = np.s_[: np.searchsorted(stack.z, reach - ground_above_antenna(stack).min())]
     corrected = stack.reflectivity.copy()
-
-    def correct_level(level: int) -> None:
-        dbz, seen = corrected[level], excess(stack.beam_height[level] + ground)
-        dbz -= np.minimum(np.fmax(seen, 0) * presence, np.maximum(dbz, 0))
-
-    threaded_map(correct_level, np.flatnonzero(stack.z < reach - ground.min()))
+    excess = BeamView(stack, blend.whole, relative_to=blend.smooth)
+    excess.take_from(corrected[reached], stack.beam_height[reached], presence)
     follow_beams(stack.reflectivity, corrected, stack.beam_height, stack.z)
     return corrected
 
 
-@register_step(_NAME, remembers=True)
+@register_step(NAME, remembers=True)
 def correct(stack: Stack, context: StepContext) -> Stack:
     if stack.rain_type is None:
         stack = classify(stack, context)

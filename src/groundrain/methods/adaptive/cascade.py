@@ -18,6 +18,8 @@ from .sheet import STEP, Sheet, descend, land
 from .tilt import measure_tilt
 from .uncertainty import ErrorSources, allow_for_missed_rain, local_variance, standard_error
 
+NAME = "residual-cascade"
+
 
 def _drift(stack: Stack, beams: LowBeams, context: StepContext) -> Drift:
     share = convective_share(stack, beams)
@@ -74,7 +76,7 @@ def _fill_aloft(
     return reflectivity, np.where(np.isnan(reflectivity), np.float32(np.nan), error)
 
 
-@register_step("residual-cascade", stage="estimate")
+@register_step(NAME, stage="estimate")
 def cascade(stack: Stack, context: StepContext) -> Stack:
     if stack.rain_type is None:
         stack = classify(stack, context)

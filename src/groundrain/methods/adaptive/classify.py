@@ -14,6 +14,8 @@ from ...support.filters import amplitude, blur, local_mean_and_variance
 from . import constants
 from .beams import low_beams
 
+NAME = "structure-classification"
+
 
 def texture(dbz: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
     """The local coefficient of variation of the root of Z, played down in weak echo."""
@@ -49,7 +51,7 @@ def _has_deep_core(stack: Stack) -> np.ndarray:
     return top - bottom >= rules.core_depth + widening
 
 
-@register_step("structure-classification", stage="classify")
+@register_step(NAME, stage="classify")
 def classify(stack: Stack, context: StepContext) -> Stack:
     lowest = low_beams(stack, 1).dbz[0]
     peaked = texture(lowest, spacing(stack)) > constants.CLASSIFICATION.convective_texture

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ...model.stack import Stack, ground_above_antenna, radar_distance
+from ...model.stack import Stack, ground_above_antenna
 from ...support.filters import ramp
 from . import constants
-from .profile import HEIGHTS, beam_view
+from .beam_view import BeamView
+from .profile import HEIGHTS
 
 
 class Drift:
@@ -17,21 +18,17 @@ class Drift:
         self, stack: Stack, curves: list[np.ndarray], share: np.ndarray, band: Any = 0.0
     ) -> None:
         self.share = share
-        self._ground = ground_above_antenna(stack)
-        distance = radar_distance(stack)
-        seen = curves[0] + band, curves[1]
-        self._views = [beam_view(each, distance, stack.frame.beam_width) for each in seen]
-        at_ground = [np.interp(self._ground, HEIGHTS, curve) for curve in curves]
-        self._at_ground = self._blend(*at_ground).astype(np.float32)
+        self._views = [BeamView(stack, each) for each in (curves[0] + band, curves[1])]
+        ground = ground_above_antenna(stack)
+        ground = ground[:1, :1] if np.ptp(ground) == 0 else ground
+        self._at_ground = self._blend(*(np.interp(ground, HEIGHTS, c).astype("f4") for c in curves))
 
     def _blend(self, stratiform: np.ndarray, convective: np.ndarray) -> np.ndarray:
         return stratiform + self.share * (convective - stratiform)
 
     def at(self, heights: np.ndarray) -> np.ndarray:
         """dB read by beams at (y, x) heights above the ground."""
-        return (
-            self._blend(*(view(heights + self._ground) for view in self._views)) - self._at_ground
-        )
+        return self._blend(*(view.at(heights) for view in self._views)) - self._at_ground
 
 
 def residual(dbz: np.ndarray, drift: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ import numpy as np
 from ...support.compiled import threaded_map
 from ...support.filters import ramp
 from . import constants
-from .profile import HEIGHTS, PEAK, SNOW_STEP, Blend, Profile, beam_weights, shapes
+from .beam_view import beam_weights
+from .profile import HEIGHTS, PEAK, SNOW_STEP, Blend, Profile, shapes
 from .rings import Rings
 
 _CANDIDATE_HEIGHTS = np.arange(200.0, 6001.0, 200.0)
@@ -52,49 +53,55 @@ class Prior:
         return Prior(self.centre * free, np.where(free, self.spreads, _FIXED))
 
 
+def _softening(misfit: np.ndarray) -> np.ndarray:
+    return np.sqrt(1 + (misfit / _OUTLIER_DB) ** 2)
+
+
 class _Problem:
     """Robust Gauss-Newton fits of the coefficients, for many heights and depths at once."""
 
     def __init__(self, rings: Rings) -> None:
         weights = beam_weights(rings.height, rings.spread)
         reached = weights.max(axis=0, initial=0) > 1e-5
-        self.heights, self.beams = HEIGHTS[reached], weights[:, reached]
+        self.heights, self.beams = HEIGHTS[reached], np.ascontiguousarray(weights.T[reached])
         self.rings = rings
         members = rings.group == np.arange(rings.group.max(initial=-1) + 1)[:, None]
         shares = members * rings.weight
-        self.group_means = (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
+        self.group_means = (shares / shares.sum(axis=1, keepdims=True)).T.astype(np.float32)
+        self.db = rings.db.astype(np.float32)
+        self.precision = (rings.weight / constants.FIT.noise**2).astype(np.float32)
 
-    def _centred(self, values: np.ndarray) -> np.ndarray:
-        return values - (self.group_means @ values)[self.rings.group]
+    def _linearised(self, basis: np.ndarray, coefficients: np.ndarray, slopes: int) -> np.ndarray:
+        """(candidate, 1 + slopes, row): the misfit, then its slope with each coefficient."""
+        db = coefficients.astype(np.float32)[:, None] @ basis
+        linear = np.exp(np.clip(db, -60, 60) * np.float32(np.log(10) / 10))
+        parts = np.concatenate([linear, basis[:, :slopes] * linear], axis=1)
+        count, rows = len(parts) * (1 + slopes), self.db.size
+        flat = parts.reshape(count, self.heights.size) @ self.beams
+        seen = flat.reshape(len(parts), 1 + slopes, rows)
+        seen[:, 1:] /= seen[:, :1]
+        seen[:, 0] = self.db - 10 * np.log10(seen[:, 0])
+        flat -= (flat @ self.group_means).take(self.rings.group, axis=1)
+        return seen
 
     def solve(
         self, heights: np.ndarray, depths: np.ndarray, prior: Prior
     ) -> tuple[np.ndarray, np.ndarray]:
         """(candidate, 5) coefficients and each candidate's negative log evidence."""
-        basis = shapes(self.heights[:, None], heights, depths).astype(np.float32)
+        basis = shapes(self.heights, heights[:, None], depths[:, None])
+        basis = basis.transpose(0, 2, 1).astype(np.float32, order="C")
         basis[np.abs(basis) < 1e-6] = 0  # denormal numbers are very slow
-        rows, count = self.rings.db.size, heights.size
-        precision = self.rings.weight[:, None] / constants.FIT.noise**2
         centre, spreads = prior.centre, prior.spreads
-        coefficients = np.tile(centre, (count, 1))
-        for iteration in range(_ITERATIONS + 1):
-            db = np.einsum("hcs,cs->hc", basis, coefficients.astype(np.float32))
-            linear = np.exp(np.clip(db, -60, 60) * np.float32(np.log(10) / 10))
-            seen = self.beams @ linear
-            misfit = self._centred(self.rings.db[:, None] - 10 * np.log10(seen))
-            softening = np.sqrt(1 + (misfit / _OUTLIER_DB) ** 2)
-            if iteration == _ITERATIONS:
-                break
-            slopes = self.beams @ (basis * linear[..., None]).reshape(-1, count * 5)
-            slopes = self._centred(slopes / np.repeat(seen, 5, axis=1)).reshape(rows, count, 5)
-            slopes = slopes.transpose(1, 0, 2).astype(float, order="C")
-            weighted = (slopes * (precision / softening).T[..., None]).transpose(0, 2, 1)
-            pull = (
-                weighted @ misfit.T[..., None] - ((coefficients - centre) / spreads**2)[..., None]
-            )
-            curvature = weighted @ slopes + np.diag(spreads**-2)
-            coefficients += np.linalg.solve(curvature, pull)[..., 0]
-        cost = (precision * _OUTLIER_DB**2 * (softening - 1)).sum(axis=0)
+        coefficients = np.tile(centre, (heights.size, 1))
+        for _ in range(_ITERATIONS):
+            terms = self._linearised(basis, coefficients, centre.size)
+            weighted = terms * (self.precision / _softening(terms[:, :1]))
+            sums = weighted @ terms.transpose(0, 2, 1)
+            pull = sums[:, 1:, 0] - (coefficients - centre) / spreads**2
+            curvature = sums[:, 1:, 1:] + np.diag(spreads**-2)
+            coefficients += np.linalg.solve(curvature, pull[..., None])[..., 0]
+        misfit = self._linearised(basis, coefficients, 0)[:, 0].astype(float)
+        cost = _OUTLIER_DB**2 * (_softening(misfit) - 1) @ self.precision
         cost += (((coefficients - centre) / spreads) ** 2).sum(axis=1) / 2
         # Laplace's approximation: a freer model must fit better to be as likely.
         cost += np.linalg.slogdet(curvature * spreads * spreads[:, None])[1] / 2

@@ -1,18 +1,16 @@
-"""The vertical profile of reflectivity, and how a broad beam sees it.
+"""The vertical profile of reflectivity.
 
 Heights are above the antenna. In dB the profile is a sum of five shapes, so for a given
 melting height and depth it is linear in their coefficients.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from ...model.geometry import beam_spread
-from ...support.compiled import kernel
 from . import constants
 
 HEIGHTS = np.arange(-1975.0, 13_000.0, 50.0)
@@ -22,8 +20,6 @@ DEPTH_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))
 _BEND_ABOVE_MELTING = 2000.0
 _REPORTED_EVERY = 4
 _CORNER = 150.0
-_NARROWEST_SPREAD = 40.0
-_TABLE_SPREADS = 48
 
 
 @dataclass(frozen=True)
@@ -111,56 +107,3 @@ def shapes(heights: np.ndarray, melting: Any, depth: Any) -> np.ndarray:
     in_rain = km_above(np.minimum(melting, constants.CASCADE.unseen_layer)) - in_snow
     parts = np.exp(-(sigmas**2) / 2), expit(2 * sigmas), in_rain, in_snow
     return np.stack([*parts, km_above(melting + _BEND_ABOVE_MELTING)], axis=-1)
-
-
-def beam_weights(heights: np.ndarray, spreads: np.ndarray) -> np.ndarray:
-    """The share of each beam's power at each of `HEIGHTS`."""
-    spreads = np.hypot(spreads, _NARROWEST_SPREAD)
-    sigmas = ((HEIGHTS - heights[:, None]) / spreads[:, None]).astype(np.float32)
-    weights = np.exp(-np.minimum(sigmas**2 / 2, 30))
-    return weights / weights.sum(axis=1, keepdims=True)
-
-
-def beam_view(
-    curve: np.ndarray,
-    distance: np.ndarray,
-    beam_width: float,
-    relative_to: np.ndarray | None = None,
-) -> Callable[[np.ndarray], np.ndarray]:
-    """A function from the (y, x) heights of beams at `distance` to the dB that they read."""
-    step = float(distance.max()) / (_TABLE_SPREADS - 2)
-    spreads = beam_spread(np.arange(_TABLE_SPREADS) * step, beam_width)
-    # Each beam shape is the middle row of weights, slid along the profile.
-    middle = HEIGHTS.size // 2
-    beams = beam_weights(np.full(_TABLE_SPREADS, HEIGHTS[middle]), spreads)
-
-    def tabulate(true: np.ndarray) -> np.ndarray:
-        linear = np.pad(10 ** (true / 10), (middle, HEIGHTS.size - 1 - middle), "edge")
-        windows = np.lib.stride_tricks.sliding_window_view(linear, HEIGHTS.size).copy()
-        return 10 * np.log10(beams @ windows)
-
-    table = tabulate(curve) - (0 if relative_to is None else tabulate(relative_to))
-    spread = distance / step
-
-    def view(heights: np.ndarray) -> np.ndarray:
-        seen = np.empty(heights.shape, np.float32)
-        _look_up(table, np.ascontiguousarray(heights, np.float32), spread, seen)
-        return seen
-
-    return view
-
-
-@kernel
-def _look_up(table: np.ndarray, heights: np.ndarray, spread: np.ndarray, seen: np.ndarray) -> None:
-    for row in range(heights.shape[0]):
-        for column in range(heights.shape[1]):
-            if np.isnan(heights[row, column]):
-                seen[row, column] = np.nan
-                continue
-            place = (heights[row, column] - HEIGHTS[0]) / (HEIGHTS[1] - HEIGHTS[0])
-            place = min(max(place, 0.0), HEIGHTS.size - 1.001)
-            across, up = int(spread[row, column]), int(place)
-            wider, higher = spread[row, column] - across, place - up
-            narrow = (1 - higher) * table[across, up] + higher * table[across, up + 1]
-            wide = (1 - higher) * table[across + 1, up] + higher * table[across + 1, up + 1]
-            seen[row, column] = narrow + wider * (wide - narrow)

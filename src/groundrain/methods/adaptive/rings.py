@@ -6,12 +6,12 @@ import numpy as np
 
 from ...model.geometry import beam_spread
 from ...model.stack import Stack, ground_above_antenna, radar_distance, spacing
-from ...support.compiled import in_bands, kernel
+from ...support.compiled import flat_levels, kernel
 from ...support.filters import ramp
 from . import constants
 
 _AREA, _OWN, _LOWEST, _HEIGHT, _DISTANCE = range(5)
-_LN_AMPLITUDE_PER_DB = np.log(10) / 20
+_LN_AMPLITUDE_PER_DB = np.float32(np.log(10) / 20)
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,13 @@ def measure_rings(stack: Stack, convective_share: np.ndarray) -> tuple[Rings, Ri
     ).astype(np.int32)
     levels = int(np.searchsorted(stack.z, fit.highest + 1000))
     sums = np.zeros((2, max(rings.max(), 0) + 1, levels, levels, 5))
-    in_bands(
-        _accumulate,
-        sums.shape[1],
-        stack.reflectivity[:levels],
-        stack.beam_height[:levels],
-        ground_above_antenna(stack),
-        distance,
-        rings,
-        convective_share,
+    _accumulate(
+        flat_levels(stack.reflectivity[:levels]),
+        flat_levels(stack.beam_height[:levels]),
+        ground_above_antenna(stack).ravel(),
+        distance.ravel(),
+        rings.ravel(),
+        convective_share.ravel(),
         fit.column_echo,
         sums,
     )
@@ -69,8 +67,6 @@ def _rows(sums: np.ndarray, cell: tuple[float, float], beam_width: float) -> Rin
 
 @kernel
 def _accumulate(
-    first_ring: int,
-    end_ring: int,
     reflectivity: np.ndarray,
     beam_height: np.ndarray,
     ground_height: np.ndarray,
@@ -80,32 +76,29 @@ def _accumulate(
     column_echo: float,
     sums: np.ndarray,
 ) -> None:
-    for row in range(rings.shape[0]):
-        for column in range(rings.shape[1]):
-            ring = rings[row, column]
-            if not first_ring <= ring < end_ring:
+    level_count, cell_count = reflectivity.shape
+    has_echo, lowest = np.empty(cell_count, np.bool_), np.empty(cell_count, np.int16)
+    reference = np.empty(cell_count, np.float32)
+    has_echo.fill(False)
+    lowest.fill(-1)
+    for level in range(level_count):
+        for cell in range(cell_count):
+            measured = not np.isnan(beam_height[level, cell])
+            has_echo[cell] |= measured & (reflectivity[level, cell] > np.float32(column_echo))
+    for level in range(level_count):
+        for cell in range(cell_count):
+            dbz, height = reflectivity[level, cell], beam_height[level, cell]
+            if not has_echo[cell] or rings[cell] < 0 or np.isnan(dbz + height):
                 continue
-            has_echo = False
-            for level in range(reflectivity.shape[0]):
-                has_echo |= reflectivity[level, row, column] > column_echo
-            if not has_echo:
-                continue
-            lowest, reference = -1, 0.0
-            for level in range(reflectivity.shape[0]):
-                dbz, height = reflectivity[level, row, column], beam_height[level, row, column]
-                if np.isnan(dbz + height):
-                    continue
-                own = np.exp(dbz * _LN_AMPLITUDE_PER_DB)
-                if lowest < 0:
-                    lowest, reference = level, own
-                for kind in range(2):
-                    share = convective_share[row, column]
-                    weight = share if kind else 1 - share
-                    if weight == 0:
-                        continue
-                    entry = sums[kind, ring, lowest, level]
+            own = np.exp(dbz * _LN_AMPLITUDE_PER_DB)
+            if lowest[cell] < 0:
+                lowest[cell], reference[cell] = level, own
+            for kind in range(2):
+                weight = convective_share[cell] if kind else 1 - convective_share[cell]
+                if weight != 0:
+                    entry = sums[kind, np.uint32(rings[cell]), np.uint32(lowest[cell]), level]
                     entry[_AREA] += weight
                     entry[_OWN] += weight * own
-                    entry[_LOWEST] += weight * reference
-                    entry[_HEIGHT] += weight * (height + ground_height[row, column])
-                    entry[_DISTANCE] += weight * distance[row, column]
+                    entry[_LOWEST] += weight * reference[cell]
+                    entry[_HEIGHT] += weight * (height + ground_height[cell])
+                    entry[_DISTANCE] += weight * distance[cell]

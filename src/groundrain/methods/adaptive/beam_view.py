@@ -1,0 +1,97 @@
+"""How a broad beam sees a vertical profile."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...model.geometry import beam_spread
+from ...model.stack import Stack, ground_above_antenna, radar_distance
+from ...support.compiled import flat_levels, kernel, threaded_map
+from .profile import HEIGHTS
+
+_NARROWEST_SPREAD = 40.0
+_TABLE_SPREADS = 48
+_MIDDLE = HEIGHTS.size // 2
+_LOWEST, _PER_METRE = np.float32(HEIGHTS[0]), np.float32(1 / (HEIGHTS[1] - HEIGHTS[0]))
+
+
+def beam_weights(heights: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+    """The share of each beam's power at each of `HEIGHTS`."""
+    spreads = np.hypot(spreads, _NARROWEST_SPREAD)
+    sigmas = ((HEIGHTS - heights[:, None]) / spreads[:, None]).astype(np.float32)
+    weights = np.exp(-np.minimum(sigmas**2 / 2, 30))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+@lru_cache(maxsize=4)
+def _beam_shapes(step: float, beam_width: float) -> np.ndarray:
+    """The weights of beams at the middle height, each `step` farther from the radar."""
+    spreads = beam_spread(np.arange(_TABLE_SPREADS) * step, beam_width)
+    return beam_weights(np.full(_TABLE_SPREADS, HEIGHTS[_MIDDLE]), spreads).astype(float)
+
+
+class BeamView:
+    """The dB that the beams over a stack's columns read of a curve on `HEIGHTS`."""
+
+    def __init__(
+        self, stack: Stack, curve: np.ndarray, relative_to: np.ndarray | None = None
+    ) -> None:
+        distance = radar_distance(stack)
+        step = float(distance.max()) / (_TABLE_SPREADS - 2)
+        beams = _beam_shapes(step, stack.frame.beam_width)
+
+        def tabulate(true: np.ndarray) -> np.ndarray:
+            linear = np.pad(10 ** (true / 10), (_MIDDLE, HEIGHTS.size - 1 - _MIDDLE), "edge")
+            windows = np.lib.stride_tricks.sliding_window_view(linear, HEIGHTS.size).copy()
+            return 10 * np.log10(beams @ windows)
+
+        table = tabulate(curve) - (0 if relative_to is None else tabulate(relative_to))
+        arrays = table, ground_above_antenna(stack).ravel(), distance.ravel() / step
+        self._look_up = [np.ascontiguousarray(each, np.float32) for each in arrays]
+
+    def at(self, heights: np.ndarray) -> np.ndarray:
+        """What is read at (y, x) heights above the ground. NaN stays NaN."""
+        seen = np.empty(heights.shape, np.float32)
+        _read_all(*self._look_up, np.ascontiguousarray(heights, np.float32).ravel(), seen.ravel())
+        return seen
+
+    def take_from(self, dbz: np.ndarray, heights: np.ndarray, share: np.ndarray) -> None:
+        """Lower (z, y, x) `dbz` in place, by a (y, x) `share` of any excess, down to no echo."""
+        shares = np.ascontiguousarray(share, np.float32).ravel()
+        planes = zip(flat_levels(heights), flat_levels(dbz), strict=True)
+        threaded_map(lambda plane: _subtract(*self._look_up, shares, *plane), planes)
+
+
+@kernel
+def _read(table: np.ndarray, height: float, spread: float) -> float:
+    place = min(max((height - _LOWEST) * _PER_METRE, np.float32(0)), np.float32(HEIGHTS.size - 1.001))
+    across, up = np.uint32(spread), np.uint32(place)
+    wider, higher = spread - np.float32(across), place - np.float32(up)
+    narrow = table[across, up] + higher * (table[across, up + 1] - table[across, up])
+    wide = table[across + 1, up] + higher * (table[across + 1, up + 1] - table[across + 1, up])
+    return narrow + wider * (wide - narrow)
+
+
+@kernel
+def _read_all(
+    table: np.ndarray, ground: np.ndarray, spread: np.ndarray, heights: np.ndarray, seen: np.ndarray
+) -> None:
+    for cell in range(heights.size):
+        height = heights[cell] + ground[cell]
+        seen[cell] = height if np.isnan(height) else _read(table, height, spread[cell])
+
+
+@kernel
+def _subtract(
+    table: np.ndarray,
+    ground: np.ndarray,
+    spread: np.ndarray,
+    share: np.ndarray,
+    heights: np.ndarray,
+    dbz: np.ndarray,
+) -> None:
+    for cell in range(heights.size):
+        height = heights[cell] + ground[cell]
+        if dbz[cell] > 0 and not np.isnan(height):
+            excess = max(_read(table, height, spread[cell]), np.float32(0))
+            dbz[cell] -= min(excess * share[cell], dbz[cell])
