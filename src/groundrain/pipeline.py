@@ -103,7 +103,7 @@ def run_polar_steps(volume: Volume, plan: Plan) -> Volume:
     for step in plan.at("polar"):
         with serial_blas():
             volume = _checked_volume(step.run(volume, context), step)
-    return volume
+    return volume.replace(handovers=())
 
 
 def _checked_volume(result: Any, step: Step) -> Volume:

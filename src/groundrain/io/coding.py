@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import GroundrainError
 from ..model.rain import PAPER_THRESHOLD
 from ..model.volume import NO_ECHO
+from ..support.compiled import kernel
 
 _IMPOSSIBLE_DBZ = 90.0
 _TOP_CODE_DBZ = 70.0  # a value this high is a code, not hail, if it is common or stands alone
@@ -25,6 +26,13 @@ def as_float(data: Any) -> np.ndarray:
     return values
 
 
+@kernel
+def _dry_where(values: np.ndarray, undetected: np.ndarray) -> None:
+    """NumPy's masked copy is ten times slower."""
+    for gate in range(values.size):
+        values[gate] = np.float32(NO_ECHO) if undetected[gate] else values[gate]
+
+
 def decode_reflectivity(
     values: np.ndarray, name: str, units: object, undetected: np.ndarray | None = None
 ) -> np.ndarray:
@@ -33,11 +41,12 @@ def decode_reflectivity(
     NaN is dry, unless `undetected` says which gates are; then it is nodata.
     """
     if undetected is not None:
-        np.copyto(values, np.float32(NO_ECHO), where=undetected)
+        _dry_where(values.reshape(-1, copy=False), np.ravel(undetected))
     highest = np.fmax.reduce(values, axis=None, initial=NO_ECHO)
     _refuse_linear_units(values, highest, name, units)
     if undetected is not None and highest < _TOP_CODE_DBZ:
-        return np.maximum(values, NO_ECHO, out=values)
+        is_too_low = np.fmin.reduce(values, axis=None, initial=NO_ECHO) < NO_ECHO
+        return np.maximum(values, NO_ECHO, out=values) if is_too_low else values
     unknown, dry = np.zeros(values.shape, bool), np.isnan(values)
     if undetected is not None:
         unknown, dry = dry, unknown

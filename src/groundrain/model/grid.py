@@ -76,7 +76,8 @@ class MapGrid:
         """(y, x) metres along the ground, and degrees from true north, from `site` to each cell."""
         x, y = np.meshgrid(self.x, self.y)
         if site == self.centre:
-            return np.hypot(x, y), np.degrees(np.arctan2(x, y)) % 360
+            bearing = np.degrees(np.arctan2(x, y))
+            return np.sqrt(x**2 + y**2), np.where(bearing < 0, bearing + 360, bearing)
         import pyproj
 
         start = np.full(x.shape, site.longitude), np.full(x.shape, site.latitude)

@@ -24,18 +24,18 @@ _MELTING_DEPTH = 500.0
 def _bounded_loss(dbz: np.ndarray, per_cell: np.ndarray, loss: np.ndarray) -> None:
     """Hitschfeld & Bordan (1954) cell by cell, slowing to a halt as it nears its bound."""
     scale = np.float32(Z_POWER * np.log(10) / 10)
-    for ray in range(dbz.shape[0]):
-        total = 0.0
-        for cell in range(dbz.shape[1]):
-            step = 0.0
+    totals = np.empty(dbz.shape[0])
+    totals.fill(0)
+    for cell in range(dbz.shape[1]):  # the rays side by side, so that none waits for its last cell
+        for ray in range(dbz.shape[0]):
+            step, total = 0.0, totals[ray]
             if per_cell[cell] > 0 and dbz[ray, cell] > 15:
                 step = per_cell[cell] * np.exp(
                     np.float32(min(dbz[ray, cell] + total, _HAIL)) * scale
                 )
                 step *= 1 - (total / _LARGEST_UNMEASURED) ** 2
                 step = min(step, _LARGEST_UNMEASURED - total)
-            loss[ray, cell] = total + step / 2
-            total += step
+            loss[ray, cell], totals[ray] = total + step / 2, total + step
 
 
 def _rain_top(volume: Volume, context: StepContext) -> float:
@@ -78,11 +78,13 @@ def correct_attenuation(volume: Volume, context: StepContext) -> Volume:
     if by_phase := any(kdp is not None for _, kdp in found):
         unmeasured = np.full_like(loss[0], np.nan)
         findings[SPECIFIC_PHASE] = np.array([unmeasured if k is None else k for _, k in found])
-    change = np.where((loss > _LOST) & (lattice.peak <= FLOOR), np.float32(np.nan), loss)
+    change, largest = loss, float(loss.max())
+    if largest > _LOST:
+        change = np.where((loss > _LOST) & (lattice.peak <= FLOOR), np.float32(np.nan), loss)
     source = "differential phase" if by_phase else "reflectivity"
     report = {
         "attenuation_correction": "none: S band" if band.name == "S" else f"from {source}",
-        "attenuation_largest_correction": float(loss.max()),
+        "attenuation_largest_correction": largest,
     }
     corrected = lattice.corrected(volume, change, persists=True, **findings)
     return corrected.replace(report={**volume.report, **report})

@@ -6,9 +6,10 @@ from ..model.findings import BLOCKAGE
 from ..model.volume import USUAL_BEAM_WIDTH, Volume
 from ..registry import StepContext, register_step
 from .horizon import OPEN, blockage_loss
-from .lattice import FLOOR, Lattice, box_max, nearby_max
+from .lattice import FLOOR, Lattice
 from .shadows import RAIN, adjust_horizon, find_obstacles, open_beams, weigh_horizons
 from .site_clutter import fit_range, own_model
+from .windows import box_max, nearby_max
 
 NAME = "polar:blockage"
 HEAVY_LOSS = 7.0

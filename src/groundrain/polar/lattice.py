@@ -1,12 +1,10 @@
 """Every sweep on one lattice of 1 degree by 1 km, where beams can be compared column by column."""
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
-import cv2
 import numpy as np
 
 from ..model.findings import CHANGE
@@ -66,12 +64,26 @@ class Mapping:
             rays[empty, 0] = np.where(close, off.argmin(axis=1), -1)
         return cls(rays, first, end, bearing_of_ray, bin_of_gate)
 
+    def within(self, bins: int) -> "Mapping":
+        gates = self.bin_of_gate[: self.bin_of_gate.searchsorted(bins)]
+        spans = self.first_gate[:bins], self.end_gate[:bins]
+        return Mapping(self.rays, *spans, self.bearing_of_ray, gates)
+
     def mean_and_peak(self, gates: np.ndarray, floor: float = -np.inf) -> np.ndarray:
         """(2, bearing, bin) means and maxima of the known gates, each at least `floor`."""
         cells = np.empty((2, BEARINGS, self.first_gate.size), np.float32)
-        values = np.ascontiguousarray(gates, np.float32)
-        _reduce(values, np.float32(floor), self.rays, self.first_gate, self.end_gate, cells)
+        self.reduce(gates, floor, np.ones(cells.shape[1:], bool), *cells)
         return cells
+
+    def reduce(self, gates: np.ndarray, floor: float, due: np.ndarray, *cells: np.ndarray) -> None:
+        """Write `mean_and_peak` to those of the two planes of `cells` that are `due`."""
+        values, spans = np.ascontiguousarray(gates, np.float32), (self.first_gate, self.end_gate)
+        _reduce(values, np.float32(floor), self.rays, *spans, due, *cells)
+
+    def reached_by(self, change: np.ndarray) -> np.ndarray:
+        """The cells whose gates a `change` moves. An empty cell borrows a neighbour's gates."""
+        bins = self.bin_of_gate.take(self.first_gate, mode="clip")
+        return (change != 0).take(self.bearing_of_ray[self.rays[:, 0]], 0).take(bins, 1)
 
     def mean(self, gates: np.ndarray, floor: float = -np.inf) -> np.ndarray:
         return self.mean_and_peak(gates, floor)[0]
@@ -81,14 +93,14 @@ class Mapping:
 
         A change that `persists` holds on past the end of the lattice.
         """
-        if not change.any():
+        if not (change != 0).any():
             return sweep.reflectivity
         before = np.ascontiguousarray(sweep.reflectivity, np.float32)
         dbz = np.empty_like(before)
-        bins = self.bin_of_gate
+        edges = np.searchsorted(self.bin_of_gate, np.arange(change.shape[1] + 1))
         if persists:
-            bins = np.pad(bins, (0, sweep.ranges.size - bins.size), "edge")
-        _add(before, np.ascontiguousarray(change, np.float32), self.bearing_of_ray, bins, dbz)
+            edges[self.bin_of_gate[-1] + 1 :] = sweep.ranges.size
+        _add(before, np.ascontiguousarray(change, np.float32), self.bearing_of_ray, edges, dbz)
         return dbz
 
     def spread(self, cells: np.ndarray, gates: int, beyond: float | None = 0) -> np.ndarray:
@@ -107,10 +119,14 @@ def _reduce(
     rays: np.ndarray,
     first_gate: np.ndarray,
     end_gate: np.ndarray,
-    cells: np.ndarray,
+    due: np.ndarray,
+    means: np.ndarray,
+    peaks: np.ndarray,
 ) -> None:
-    for bearing in range(cells.shape[1]):
-        for cell in range(cells.shape[2]):
+    for bearing in range(due.shape[0]):
+        for cell in range(due.shape[1]):
+            if not due[bearing, cell]:
+                continue
             total, peak, count = np.float32(0), floor, 0
             for place in range(rays.shape[1]):
                 ray = rays[bearing, place]
@@ -121,31 +137,42 @@ def _reduce(
                             total += max(value, floor)
                             peak = max(value, peak)
                             count += 1
-            cells[0, bearing, cell] = total / np.float32(count) if count else np.nan
-            cells[1, bearing, cell] = peak if count else np.nan
+            means[bearing, cell] = total / np.float32(count) if count else np.nan
+            peaks[bearing, cell] = peak if count else np.nan
 
 
 @kernel
 def _add(
-    dbz: np.ndarray, change: np.ndarray, bearings: np.ndarray, bins: np.ndarray, after: np.ndarray
+    dbz: np.ndarray, change: np.ndarray, bearings: np.ndarray, edges: np.ndarray, after: np.ndarray
 ) -> None:
     dry = np.float32(NO_ECHO)
     for ray in range(dbz.shape[0]):
         gates, cells, changed = dbz[ray], change[bearings[ray]], after[ray]
-        touched = 0
-        for cell in range(cells.size):
-            touched = bins.size if cells[cell] != 0 else touched
-        for gate in range(touched):
-            value, step = gates[gate], cells[np.uint32(bins[gate])]
-            moved = max(value + step, dry) if value > dry else value
-            changed[gate] = step if np.isnan(step) else moved
-        for gate in range(np.uint32(touched), np.uint32(gates.size)):
+        for gate in range(gates.size):
             changed[gate] = gates[gate]
+        for cell in range(cells.size):
+            step = cells[cell]
+            if step != 0:
+                for gate in range(np.uint32(edges[cell]), np.uint32(edges[cell + 1])):
+                    value = gates[gate]
+                    moved = max(value + step, dry) if value > dry else value
+                    changed[gate] = step if np.isnan(step) else moved
 
 
 def bin_count(volume: Volume, max_range: float) -> int:
     farthest = max(float(sweep.ranges[-1]) for sweep in volume.sweeps)
     return int(min(max(max_range, _LEAST_REACH), farthest) / STEP) + 3
+
+
+@dataclass(frozen=True)
+class _Handover:
+    """A sweep's cells before the `change` that gave these `gates`. Most of them still hold."""
+
+    gates: np.ndarray
+    mapping: Mapping
+    dbz: np.ndarray
+    peak: np.ndarray
+    change: np.ndarray
 
 
 class Lattice:
@@ -166,8 +193,13 @@ class Lattice:
         self.dbz, self.peak = np.empty((2, len(self.sweeps), BEARINGS, bins), np.float32)
 
         def reduce(index: int) -> None:
-            gates = self.sweeps[index].reflectivity
-            self.dbz[index], self.peak[index] = self.mappings[index].mean_and_peak(gates, FLOOR)
+            gates, mapping = self.sweeps[index].reflectivity, self.mappings[index]
+            due = np.ones((BEARINGS, bins), bool)
+            for last in volume.handovers:
+                if last.gates is gates and last.mapping is mapping:
+                    self.dbz[index], self.peak[index] = last.dbz, last.peak
+                    due = mapping.reached_by(last.change)
+            mapping.reduce(gates, FLOOR, due, self.dbz[index], self.peak[index])
 
         threaded_map(reduce, range(len(self.sweeps)))
 
@@ -176,15 +208,7 @@ class Lattice:
         near = copy(self)
         near.distance, near.height = self.distance[:bins], self.height[:, :bins]
         near.dbz, near.peak = self.dbz[..., :bins], self.peak[..., :bins]
-        near.mappings = [
-            replace(
-                each,
-                first_gate=each.first_gate[:bins],
-                end_gate=each.end_gate[:bins],
-                bin_of_gate=each.bin_of_gate[: np.searchsorted(each.bin_of_gate, bins)],
-            )
-            for each in self.mappings
-        ]
+        near.mappings = [mapping.within(bins) for mapping in self.mappings]
         return near
 
     def moment(self, index: int, name: str, floor: float = -np.inf) -> np.ndarray | None:
@@ -207,59 +231,13 @@ class Lattice:
             )
 
         done = threaded_map(correct, range(len(change)))
-        return volume.replace(sweeps=(*done, *volume.sweeps[len(change) :]))
+        gates = (sweep.reflectivity for sweep in done)
+        return volume.replace(
+            sweeps=(*done, *volume.sweeps[len(change) :]),
+            handovers=tuple(map(_Handover, gates, self.mappings, self.dbz, self.peak, change)),
+        )
 
     def above(self, index: int, degrees: float) -> int | None:
         """The first sweep at least `degrees` above this one."""
         upper = int(np.searchsorted(self.elevations, self.elevations[index] + degrees - 1e-3))
         return upper if upper < self.elevations.size else None
-
-
-def extent(cells: np.ndarray) -> int:
-    """The bins that hold every cell of a (bearing, bin) mask, and any window around one."""
-    return int(np.flatnonzero(cells.any(axis=0)).max(initial=0)) + 6
-
-
-def _around_the_circle(cells: np.ndarray, bearings: int) -> tuple[np.ndarray, slice]:
-    half = bearings // 2
-    wrapped = np.concatenate([cells[BEARINGS - half :], cells, cells[:half]])
-    return wrapped, slice(half, half + BEARINGS)
-
-
-def box_mean(cells: np.ndarray, bearings: int, bins: int) -> np.ndarray:
-    """The mean over a window of odd sides. There must be no NaN."""
-    wrapped, own = _around_the_circle(np.asarray(cells, np.float32), bearings)
-    return cv2.blur(wrapped, (bins, bearings))[own]
-
-
-def box_count(cells: np.ndarray, side: int) -> np.ndarray:
-    """How many cells of a mask are set in a square window, of an odd side up to 15."""
-    wrapped, own = _around_the_circle(cells.view(np.uint8), side)
-    return cv2.boxFilter(wrapped, -1, (side, side), normalize=False)[own]
-
-
-def mean_where(values: np.ndarray, used: np.ndarray, bearings: int, bins: int) -> np.ndarray:
-    """The window's mean of the `used` cells; NaN if it has none."""
-    share = box_mean(used, bearings, bins)
-    total = box_mean(np.where(used, values, np.float32(0)), bearings, bins)
-    return total / np.where(share > 1e-4, share, np.float32(np.nan))
-
-
-def box_max(cells: np.ndarray, bearings: int, bins: int) -> np.ndarray:
-    """The largest value in a window, or for a mask whether any is set. There must be no NaN."""
-    plain = cells.view(np.uint8) if cells.dtype == bool else cells
-    wrapped, own = _around_the_circle(plain, bearings)
-    return cv2.dilate(wrapped, np.ones((bearings, bins), np.uint8))[own].view(cells.dtype)
-
-
-def nearby_max(cells: np.ndarray, reach: int) -> np.ndarray:
-    """`box_max` over about `reach` km either way, which near the radar is many bearings."""
-    result = np.empty_like(cells)
-    # Within a kilometre, one bearing either way is enough from 40 km on.
-    for start, end in pairwise((0, 10, 20, 40, *([80] if reach > 1 else []), 10**6)):
-        if start < cells.shape[1]:
-            half = min(max(round(np.degrees(reach / max(1.4 * start, 6))), 1), 90)
-            first = max(start - reach, 0)
-            zone = box_max(cells[:, first : end + reach], 2 * half + 1, 2 * reach + 1)
-            result[:, start:end] = zone[:, start - first : end - first]
-    return result

@@ -5,7 +5,8 @@ from scipy import ndimage
 
 from ..support.compiled import kernel
 from .band import Z_POWER
-from .lattice import Lattice, box_mean
+from .lattice import Lattice
+from .windows import box_mean
 
 _WEAKEST = 12.0
 _LEAST_RHOHV = 0.88

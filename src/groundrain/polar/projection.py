@@ -1,6 +1,8 @@
 """One sweep onto the columns of a map grid, as area means."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -38,12 +40,17 @@ class Columns:
 def ray_spacing(azimuths: np.ndarray) -> float:
     """The usual step between rays, whatever their order and however many are doubled."""
     steps = np.diff(np.sort(azimuths % 360))
-    steps = steps[steps > 0.05]
-    return float(np.median(steps)) if steps.size else 1.0
+    steps = np.sort(steps[steps > 0.05])  # np.median takes several times as long
+    return float(steps[(steps.size - 1) // 2] + steps[steps.size // 2]) / 2 if steps.size else 1.0
 
 
-def _ray_sectors(azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """Each ray's index and the sector it speaks for, in order over three turns of the circle."""
+@lru_cache(maxsize=32)  # the moments of a sweep share them, and so do the sweeps of many radars
+def _ray_sectors(rays_at: bytes) -> tuple[Any, ...]:
+    """Each ray's index and the sector it speaks for, in order over three turns of the circle.
+
+    Then the first sector to end after each step of bearing, and the spacing of the rays.
+    """
+    azimuths = np.frombuffer(rays_at)
     order = np.argsort(azimuths % 360, kind="stable")
     centres = (azimuths % 360)[order]
     spacing = ray_spacing(centres)
@@ -51,7 +58,8 @@ def _ray_sectors(azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
     reach = np.where(gaps > _MISSING_RAY_GAP * spacing, spacing, gaps) / 2
     turns = np.array([[-360.0], [0.0], [360.0]])
     starts, ends = centres - np.roll(reach, 1) + turns, centres + reach + turns
-    return np.tile(order, 3), starts.ravel(), ends.ravel(), spacing
+    first_ray = np.searchsorted(ends.ravel(), np.arange(-180, 361, 1 / _LOOKUP_STEPS_PER_DEGREE))
+    return np.tile(order, 3), starts.ravel(), ends.ravel(), first_ray, spacing
 
 
 def _gate_position(sweep: Sweep, distances: np.ndarray) -> np.ndarray:
@@ -61,15 +69,13 @@ def _gate_position(sweep: Sweep, distances: np.ndarray) -> np.ndarray:
     before, after = ranges[1] - ranges[0], ranges[-1] - ranges[-2]
     return np.interp(
         slant_range(distances, sweep.elevation),
-        np.r_[ranges[0] - far * before, ranges, ranges[-1] + far * after],
-        np.r_[-far, np.arange(ranges.size), ranges.size - 1 + far] + 0.5,
+        np.concatenate([[ranges[0] - far * before], ranges, [ranges[-1] + far * after]]),
+        np.concatenate([[-far], np.arange(ranges.size), [ranges.size - 1 + far]]) + 0.5,
     )
 
 
 def project(sweep: Sweep, values: np.ndarray, columns: Columns) -> np.ndarray:
     """Mean of `values` (ray, gate) over each column; NaN where less than half was observed."""
-    rays, starts, ends, spacing = _ray_sectors(sweep.azimuths)
-    first_ray = np.searchsorted(ends, np.arange(-180, 361, 1 / _LOOKUP_STEPS_PER_DEGREE))
     step = columns.resolution / _TABLE_STEPS_PER_CELL
     distances = np.arange(0, columns.max_range + 2 * columns.resolution, step)
     means = np.empty(columns.distance.shape, np.float32)
@@ -81,11 +87,7 @@ def project(sweep: Sweep, values: np.ndarray, columns: Columns) -> np.ndarray:
         columns.resolution,
         columns.max_range,
         _gate_position(sweep, distances),
-        rays,
-        starts,
-        ends,
-        first_ray,
-        spacing,
+        *_ray_sectors(np.asarray(sweep.azimuths, float).tobytes()),
     )
     return means
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..support.compiled import in_bands, kernel
 from .horizon import OPEN, blockage_loss
-from .lattice import BEARINGS, FLOOR, STEP, Lattice, box_mean
+from .lattice import BEARINGS, FLOOR, STEP, Lattice
+from .windows import box_mean
 
 BLOCK = 3
 """Bins in each block of range."""
@@ -225,13 +226,13 @@ def find_obstacles(evidence: Evidence, known: np.ndarray) -> np.ndarray:
     angle, belief = _skyline(gain.max(axis=1), base.sum(axis=1, keepdims=True))
     if not angle.any():
         return known.astype(np.float32)
+    # Each bearing's angle and the two beside it, over the blocked bearings nearby.
     bearings = np.arange(BEARINGS)
-    pooled = box_mean((gain * (angle > 0)[:, None, None]).reshape(BEARINGS, -1), 5, 1)
-    pooled = pooled.reshape(gain.shape)
-    start = pooled[bearings, :, angle].argmax(axis=1)
-    below, at, above = (
-        pooled[bearings, start, np.clip(angle + side, 0, gain.shape[2] - 1)] for side in (-1, 0, 1)
-    )
+    nearby = (bearings + np.arange(-2, 3)[:, None, None]) % BEARINGS
+    angles = np.clip(angle + np.arange(-1, 2)[:, None], 0, gain.shape[2] - 1)
+    pooled = (gain[nearby, :, angles] * (angle > 0)[nearby, None]).mean(axis=0)
+    start = pooled[1].argmax(axis=1)
+    below, at, above = pooled[:, bearings, start]
     vertex = (above - below) / np.maximum(2 * (2 * at - below - above), 1e-6)
     found = evidence.angles[angle] + np.clip(vertex, -0.5, 0.5) * _ANGLE_STEP
     found = evidence.lowered(found, belief)

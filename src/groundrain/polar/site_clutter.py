@@ -6,8 +6,9 @@ from ..model.findings import FALSE_ECHO
 from ..model.site_model import SiteModel, model_of
 from ..model.volume import Volume
 from ..registry import StepContext, register_step
-from .lattice import FLOOR, Lattice, nearby_max
+from .lattice import FLOOR, Lattice
 from .non_weather.ground import ground_targets
+from .windows import nearby_max
 
 NAME = "polar:site-clutter"
 STEEPEST = 10.0

@@ -6,6 +6,7 @@ import os
 import stat
 import tempfile
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -120,20 +121,50 @@ def thread_count() -> int:
 
 
 @cache
-def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+def _helpers(process: int, threads: int) -> ThreadPoolExecutor:
     # Keyed by process, because a forked child inherits the pool without its threads.
     return ThreadPoolExecutor(threads, "groundrain", initializer=limit_threads, initargs=(1,))
 
 
 def threaded_map(function: Callable[..., Any], items: Any) -> list[Any]:
-    """``list(map(function, items))`` on the shared threads.
+    """``list(map(function, items))``, by the calling thread and any helper that wakes in time.
+
+    On a virtual machine an idle core can take milliseconds to wake, which is as long as the work.
 
     Numba's own ``parallel`` takes several times longer to compile, and its default
     threading layer aborts when two Python threads enter it at once.
     """
-    if thread_count() == 1:
-        return [function(item) for item in items]
-    return list(_pool(os.getpid(), thread_count()).map(function, items))
+    waiting, threads = deque(enumerate(items)), thread_count()
+    if threads == 1 or len(waiting) < 2:
+        return [function(item) for _, item in waiting]
+    results: list[Any] = [None] * len(waiting)
+    failures: dict[int, Exception] = {}
+
+    def work() -> None:
+        while not failures:
+            try:
+                place, item = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[place] = function(item)
+            except Exception as error:
+                failures[place] = error
+
+    pool, limit = _helpers(os.getpid(), threads - 1), getattr(_limit, "count", None)
+    helping = [pool.submit(work) for _ in range(min(threads, len(results)) - 1)]
+    limit_threads(1)
+    try:
+        work()
+    finally:
+        limit_threads(limit)
+        waiting.clear()
+        for helper in helping:
+            if not helper.cancel():
+                helper.result()
+    if failures:
+        raise failures[min(failures)]
+    return results
 
 
 @cache

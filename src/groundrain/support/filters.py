@@ -40,8 +40,9 @@ def local_mean_and_variance(
     values: np.ndarray, weights: np.ndarray, sigma: float, spacing: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray]:
     """`local_mean`, and the variance about it under the same weights."""
-    mean = local_mean(values, weights, sigma, spacing)
-    return mean, np.maximum(local_mean(values**2, weights, sigma, spacing) - mean**2, 0)
+    total = np.maximum(blur(weights, sigma, spacing), 1e-6)
+    mean, square = (blur(each * weights, sigma, spacing) / total for each in (values, values**2))
+    return mean, np.maximum(square - mean**2, 0)
 
 
 def amplitude(dbz: np.ndarray) -> np.ndarray:

@@ -148,6 +148,8 @@ def _azimuths(scan: Attributes, rays: int, is_sector: bool) -> tuple[np.ndarray,
 
 
 def _is_anticlockwise(scan: Attributes) -> bool:
+    if scan.get("how", "startazA", "azangles") is None:
+        return False
     return _azimuths(scan, int(scan.number("where", "nrays") or 1), is_sector=False)[1]
 
 

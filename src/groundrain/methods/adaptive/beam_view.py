@@ -12,7 +12,10 @@ from .profile import HEIGHTS
 _NARROWEST_SPREAD = 40.0
 _TABLE_SPREADS = 48
 _MIDDLE = HEIGHTS.size // 2
+_LAST = np.float32(HEIGHTS.size - 1.001)
 _LOWEST, _PER_METRE = np.float32(HEIGHTS[0]), np.float32(1 / (HEIGHTS[1] - HEIGHTS[0]))
+_ALL = np.arange(HEIGHTS.size)
+_WINDOWS = np.clip(_ALL[:, None] + _ALL - _MIDDLE, 0, HEIGHTS.size - 1)
 
 
 def beam_weights(heights: np.ndarray, spreads: np.ndarray) -> np.ndarray:
@@ -27,7 +30,7 @@ def beam_weights(heights: np.ndarray, spreads: np.ndarray) -> np.ndarray:
 def _beam_shapes(step: float, beam_width: float) -> np.ndarray:
     """The weights of beams at the middle height, each `step` farther from the radar."""
     spreads = beam_spread(np.arange(_TABLE_SPREADS) * step, beam_width)
-    return beam_weights(np.full(_TABLE_SPREADS, HEIGHTS[_MIDDLE]), spreads).astype(float)
+    return beam_weights(np.full(_TABLE_SPREADS, HEIGHTS[_MIDDLE]), spreads)
 
 
 class BeamView:
@@ -41,9 +44,8 @@ class BeamView:
         beams = _beam_shapes(step, stack.frame.beam_width)
 
         def tabulate(true: np.ndarray) -> np.ndarray:
-            linear = np.pad(10 ** (true / 10), (_MIDDLE, HEIGHTS.size - 1 - _MIDDLE), "edge")
-            windows = np.lib.stride_tricks.sliding_window_view(linear, HEIGHTS.size).copy()
-            return 10 * np.log10(beams @ windows)
+            linear = (10 ** (true / 10)).astype(np.float32)
+            return 10 * np.log10(beams @ linear.take(_WINDOWS))
 
         table = tabulate(curve) - (0 if relative_to is None else tabulate(relative_to))
         arrays = table, ground_above_antenna(stack).ravel(), distance.ravel() / step
@@ -64,7 +66,7 @@ class BeamView:
 
 @kernel
 def _read(table: np.ndarray, height: float, spread: float) -> float:
-    place = min(max((height - _LOWEST) * _PER_METRE, np.float32(0)), np.float32(HEIGHTS.size - 1.001))
+    place = min(max((height - _LOWEST) * _PER_METRE, np.float32(0)), _LAST)
     across, up = np.uint32(spread), np.uint32(place)
     wider, higher = spread - np.float32(across), place - np.float32(up)
     narrow = table[across, up] + higher * (table[across, up + 1] - table[across, up])

@@ -27,7 +27,10 @@ def low_beams(stack: Stack, count: int) -> LowBeams:
         np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty(shape, np.int16)
     )
     arrays = (stack.reflectivity, stack.beam_height, beams.dbz, beams.height, beams.level)
-    _gather(*map(flat_levels, arrays))
+    reflectivity, height, *found = map(flat_levels, arrays)
+    _gather(reflectivity, height, *found)
+    if (np.isnan(beams.dbz) & (beams.level >= 0)).any():  # a step has blanked a measured cell
+        _gather(reflectivity, np.where(np.isnan(reflectivity), reflectivity, height), *found)
     return beams
 
 
@@ -44,7 +47,7 @@ def _gather(
     pushed.fill(0)
     for level in range(reflectivity.shape[0] - 1, -1, -1):
         for cell in range(pushed.size):
-            measured = not np.isnan(reflectivity[level, cell] + beam_height[level, cell])
+            measured = not np.isnan(beam_height[level, cell])
             pushed[cell] = (pushed[cell] << 16) + level + 1 if measured else pushed[cell]
     for beam in range(dbz.shape[0]):
         for cell in range(pushed.size):

@@ -64,10 +64,10 @@ class _Problem:
         weights = beam_weights(rings.height, rings.spread)
         reached = weights.max(axis=0, initial=0) > 1e-5
         self.heights, self.beams = HEIGHTS[reached], np.ascontiguousarray(weights.T[reached])
-        self.rings = rings
         members = rings.group == np.arange(rings.group.max(initial=-1) + 1)[:, None]
         shares = members * rings.weight
         self.group_means = (shares / shares.sum(axis=1, keepdims=True)).T.astype(np.float32)
+        self.members = members.astype(np.float32)
         self.db = rings.db.astype(np.float32)
         self.precision = (rings.weight / constants.FIT.noise**2).astype(np.float32)
 
@@ -81,7 +81,7 @@ class _Problem:
         seen = flat.reshape(len(parts), 1 + slopes, rows)
         seen[:, 1:] /= seen[:, :1]
         seen[:, 0] = self.db - 10 * np.log10(seen[:, 0])
-        flat -= (flat @ self.group_means).take(self.rings.group, axis=1)
+        flat -= flat @ self.group_means @ self.members
         return seen
 
     def solve(

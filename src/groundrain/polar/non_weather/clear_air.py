@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..lattice import FLOOR, Lattice, box_count, extent, mean_where, nearby_max
+from ..lattice import FLOOR, Lattice
+from ..windows import box_count, extent, mean_where, nearby_max
 
 _LAYER_ECHO = 2.0
 _STRONGEST = 30.0

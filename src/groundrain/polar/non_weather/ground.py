@@ -1,11 +1,15 @@
 """Ground and sea targets: rough from gate to gate, still, and gone a beam's width higher."""
 
+from collections.abc import Callable
+from functools import cache
+
 import cv2
 import numpy as np
 
 from ...support.compiled import threaded_map
 from ..cell_clutter import RULES
-from ..lattice import FLOOR, STEP, Lattice, box_max, box_mean, extent, mean_where, nearby_max
+from ..lattice import FLOOR, STEP, Lattice
+from ..windows import box_max, box_mean, extent, mean_where, nearby_max
 
 _HIGHEST_ELEVATION = 6.0
 _WEAKEST = 7.0
@@ -27,15 +31,26 @@ _CLUTTER_FIELD = 0.3  # share of the nearby echo that was found to be ground
 _ALONG_RAY = np.array([[-0.5, 1, -0.5]], np.float32)
 _BOTH_SIDES = np.array([[0.25, 0.25, 0, 0.25, 0.25]], np.float32)
 
+Strongest = Callable[[int], np.ndarray]
+"""`_strongest_nearby` of the sweep at an index. Several sweeps are held against the same one."""
 
-def _fall_to(lattice: Lattice, index: int, degrees: float) -> tuple[np.ndarray, np.ndarray]:
-    """How much weaker a higher beam is, a kilometre either way, and its rise; NaN without one."""
+
+def _strongest_nearby(peak: np.ndarray) -> np.ndarray:
+    """The strongest gate a kilometre either way; NaN where all are unknown."""
+    strongest = nearby_max(np.fmax(peak, np.float32(FLOOR - 1)), 1)
+    strongest[strongest < FLOOR] = np.nan
+    return strongest
+
+
+def _fall_to(
+    lattice: Lattice, index: int, degrees: float, strongest: Strongest
+) -> tuple[np.ndarray, np.ndarray]:
+    """How much weaker a higher beam is, and its rise; NaN without one."""
     upper = lattice.above(index, degrees)
     if upper is None:
         return np.full_like(lattice.dbz[index], np.nan), lattice.height[index]
-    strongest = nearby_max(np.fmax(lattice.peak[upper], np.float32(FLOOR - 1)), 1)
-    strongest[strongest < FLOOR] = np.nan
-    return lattice.peak[index] - strongest, lattice.height[upper] - lattice.height[index]
+    fall = lattice.peak[index] - strongest(upper)[:, : lattice.distance.size]
+    return fall, lattice.height[upper] - lattice.height[index]
 
 
 def _roughness(lattice: Lattice, index: int, echo: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -64,12 +79,15 @@ def _still_and_rainlike(
     return still, incoherent, rainlike
 
 
-def _by_structure(lattice: Lattice, index: int, echo: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _by_structure(
+    lattice: Lattice, index: int, echo: np.ndarray, strongest: Strongest
+) -> tuple[np.ndarray, np.ndarray]:
     """Targets, and the cells that are rough enough to be their side lobes."""
     rough, sharpest = _roughness(lattice, index, echo)
-    drop, rise = _fall_to(lattice, index, RULES.clear_of_ground)
+    drop, rise = _fall_to(lattice, index, RULES.clear_of_ground, strongest)
     # Mountains reach into the next beam too.
-    long_drop = np.fmax(drop, _fall_to(lattice, index, 2 * RULES.clear_of_ground)[0] - 5)
+    long_drop, _ = _fall_to(lattice, index, 2 * RULES.clear_of_ground, strongest)
+    long_drop = np.fmax(drop, long_drop - 5)
     falls, snow_drop = long_drop > RULES.very_rough_drop, RULES.snow_gradient * rise
     still, incoherent, rainlike = _still_and_rainlike(lattice, index, echo)
 
@@ -77,12 +95,14 @@ def _by_structure(lattice: Lattice, index: int, echo: np.ndarray) -> tuple[np.nd
     found |= (rough > RULES.very_rough) & (long_drop > np.maximum(RULES.very_rough_drop, snow_drop))
     found |= (rough > RULES.rough_alone) & np.isnan(drop)
     found &= ~rainlike
-    found |= drop > np.maximum(RULES.cliff_drop + 10 * rainlike, RULES.cliff_gradient * rise)
+    cliff = (drop > RULES.cliff_drop + 10) | (~rainlike & (drop > RULES.cliff_drop))
+    found |= cliff & (drop > RULES.cliff_gradient * rise)
     around = cv2.filter2D(np.fmax(lattice.dbz[index], np.float32(FLOOR)), -1, _BOTH_SIDES)
     spike = (lattice.peak[index] - around > _SPIKE) & (sharpest > _SHARP)
     found |= spike & ~rainlike & (long_drop > np.maximum(_SPIKE_DROP, snow_drop))
-    found |= still & (rough > _STILL_ROUGH) & (falls | (spike & ~(drop < 0)))
-    found |= still & (rough > RULES.rough) & (box_mean(still, 5, 5) > 0.6) & ~(drop < -3)
+    if still.any():
+        found |= still & (rough > _STILL_ROUGH) & (falls | (spike & ~(drop < 0)))
+        found |= still & (rough > RULES.rough) & (box_mean(still, 5, 5) > 0.6) & ~(drop < -3)
     found |= incoherent & ~(drop < RULES.very_rough_drop)
     found &= echo
     found |= (
@@ -121,6 +141,7 @@ def ground_targets(lattice: Lattice) -> np.ndarray:
     """(sweep, bearing, bin) cells that show the ground or the sea."""
     found, rough = np.zeros((2, *lattice.dbz.shape), bool)
     ceiling = _storm_ceiling(lattice)
+    strongest = cache(lambda index: _strongest_nearby(lattice.peak[index]))
 
     def examine(index: int) -> None:
         grazing = lattice.elevations[index] <= RULES.grazing_elevation
@@ -131,7 +152,7 @@ def ground_targets(lattice: Lattice) -> np.ndarray:
         if echo.any():
             near = np.s_[:, : (bins := extent(echo))]
             found[index][near], rough[index][near] = _by_structure(
-                lattice.within(bins), index, echo[near]
+                lattice.within(bins), index, echo[near], strongest
             )
             found[index] &= lattice.peak[index] > ceiling
         found[index] |= _by_provider(lattice, index) & (lattice.height[index] < 4500)
@@ -146,7 +167,9 @@ def ground_targets(lattice: Lattice) -> np.ndarray:
 def remnants(lattice: Lattice, targets: np.ndarray, rainy: np.ndarray) -> np.ndarray:
     """The rest of the echo in a field of targets with no rain near, side lobes included."""
     echo = lattice.peak > _WEAKEST
-    lowest = np.take_along_axis(echo, np.isfinite(lattice.dbz).argmax(axis=0)[None], 0)[0]
+    lowest = np.zeros(echo.shape[1:], bool)
+    for own, dbz in zip(echo[::-1], lattice.dbz[::-1], strict=True):
+        lowest = own | (lowest & np.isnan(dbz))
     marked = np.logical_or.reduce(targets)
     field = mean_where(marked, lowest | marked, 11, 11) > _CLUTTER_FIELD
     low = lattice.height[:, None] < RULES.highest_grazing_beam

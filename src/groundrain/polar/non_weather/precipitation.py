@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..lattice import FLOOR, Lattice, box_count, box_max, extent, nearby_max
+from ..lattice import FLOOR, Lattice
+from ..windows import box_count, box_max, extent, nearby_max
 
 _ABOVE_BIRDS = 4000.0  # metres above the antenna, for the lower edge of the beam
 _BEAM_EDGE = np.radians(0.5)
@@ -15,17 +16,19 @@ _REACH = 8  # km
 
 def near_precipitation(lattice: Lattice, hidden: np.ndarray) -> np.ndarray:
     """(bearing, bin) columns near echo that is deep, strong and whole, or of high RhoHV."""
-    sure, over_targets = np.zeros((2, *lattice.dbz.shape[1:]), bool)
+    sure, over_targets, around = np.zeros((3, *lattice.dbz.shape[1:]), bool)
     for index, plane in enumerate(lattice.dbz):
         # A mountain may show in a beam that it does not fill.
-        clean = ~box_max(hidden[max(index - 1, 0)] | hidden[index], 3, 3)
+        beneath, around = around, box_max(hidden[index], 3, 3)
+        clean = ~(beneath | around)
         deep = lattice.height[index] - _BEAM_EDGE * lattice.distance > _ABOVE_BIRDS
         # Higher still it shows with no beam above to give it away, but it is never even.
-        near = np.s_[:, : extent(over_targets & ~deep)]
-        known = np.fmax(plane[near], np.float32(FLOOR))
-        even = box_max(known, 3, 3) + box_max(-known, 3, 3) < _EVEN
-        clean[near] &= (~over_targets | deep)[near] | even
-        over_targets |= box_max(hidden[index], 3, 3)
+        if (doubtful := over_targets & ~deep).any():
+            near = np.s_[:, : extent(doubtful)]
+            known = np.fmax(plane[near], np.float32(FLOOR))
+            even = box_max(known, 3, 3) + box_max(-known, 3, 3) < _EVEN
+            clean[near] &= ~doubtful[near] | even
+        over_targets |= around
         likely = plane > np.where(deep, _DEEP_ECHO, _CORE).astype(np.float32)
         if (rhohv := lattice.moment(index, "RHOHV")) is not None:
             likely |= (plane > _DEEP_ECHO) & (rhohv > _PURE_RHOHV) & (rhohv < 1.02)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..lattice import Lattice, box_max, extent
+from ..lattice import Lattice
+from ..windows import box_max, extent
 
 _NEAREST = 15e3
 _EXCESS = 3.0  # dB over the bearings either side
