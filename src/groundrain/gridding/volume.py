@@ -79,11 +79,16 @@ def _middle(values: np.ndarray) -> tuple[int, int]:
 
 
 def _project_sweeps(
-    sweeps: tuple[Sweep, ...], columns: Columns, antenna_height: np.ndarray, top: float
+    sweeps: tuple[Sweep, ...],
+    columns: Columns,
+    antenna_height: np.ndarray,
+    top: float,
+    bracket: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """(sweep, y, x) mean reflectivity, and height above the ground.
 
-    A beam is left out where the one beneath it is above `top`, as no level lies between them.
+    A beam is left out where it is above `top`, or to `bracket` the top level, where the one
+    beneath it is too.
     """
     shape = (len(sweeps), *columns.distance.shape)
     dbz, heights = np.empty(shape, np.float32), np.empty(shape, np.float32)
@@ -96,8 +101,9 @@ def _project_sweeps(
         np.add(height_over(sweep.elevation), antenna_height, out=heights[index])
         table = beam_height(distances, sweep.elevation)
         reach = min(columns.max_range, np.interp(_HIGHEST_USEFUL, np.abs(table), distances))
-        beneath = beam_height(distances, sweeps[max(index - 1, 0)].elevation)
-        if (above_top := beneath + lowest_antenna > top).any():
+        if bracket:
+            table = beam_height(distances, sweeps[max(index - 1, 0)].elevation)
+        if (above_top := table + lowest_antenna > top).any():
             reach = min(reach, distances[above_top.argmax()])
         sweep = _within_range(sweep, reach + columns.resolution)
         linear = sweep.reflectivity * np.float32(np.log(10) / 10)
@@ -156,7 +162,8 @@ def grid_volume(
     sweeps = tuple(_within_range(s, settings.max_range + columns.resolution) for s in volume.sweeps)
     ground = ground_altitude(settings, volume.site)
     antenna_height = volume.site.altitude - ground
-    dbz, heights = _project_sweeps(sweeps, columns, antenna_height, LEVELS[layering][-1] + 1000)
+    top, bracket = LEVELS[layering][-1] + 1000, interpolate or bool(volume.cell_screens)
+    dbz, heights = _project_sweeps(sweeps, columns, antenna_height, top, bracket)
     elevations = np.array([sweep.elevation for sweep in sweeps])
     apply_user_masks(dbz, elevations[:, None, None], columns, settings)
     if settings.has_ground:

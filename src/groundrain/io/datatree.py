@@ -1,5 +1,6 @@
 """An xradar DataTree as a recording. It is read directly: `Xradar` refuses ragged volumes."""
 
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -18,13 +19,14 @@ from .xarray_fields import gates_of, unpacked
 if TYPE_CHECKING:
     import xarray as xr
 
+Variables = Mapping[Hashable, "xr.Variable"]
+
 _ENGINE_OF_SOURCE = {"Sigmet": "iris", "gamic": "gamic"}
 
 
-def sweep_datasets(tree: "xr.DataTree") -> list["xr.Dataset"]:
+def sweep_nodes(tree: "xr.DataTree") -> list["xr.DataTree"]:
     """The sweeps of a tree, in the tree's order."""
-    nodes = (node for node in tree.subtree if "range" in node.dims and not node.children)
-    return [node.to_dataset() for node in nodes]
+    return [node for node in tree.subtree if "range" in node.dims and not node.children]
 
 
 def engine_of(tree: "xr.DataTree") -> str:
@@ -60,15 +62,15 @@ def _ray_time(variable: "xr.Variable") -> np.datetime64 | None:
     return np.nanmin(times).astype("datetime64[s]") - _decoding_error(variable.encoding)
 
 
-def _start_time(sweep: "xr.Dataset", root: "xr.Dataset") -> np.datetime64:
+def _start_time(sweep: Variables, root: Variables) -> np.datetime64:
     problem: ValueError = GroundrainError("A sweep has no time. Give its rays a 'time' coordinate.")
     try:
-        if "time" in sweep.variables and (time := _ray_time(sweep.variables["time"])) is not None:
+        if "time" in sweep and (time := _ray_time(sweep["time"])) is not None:
             return time
     except GroundrainError as error:
         problem = error
     with suppress(KeyError, ValueError):
-        stated = root.variables["time_coverage_start"].values
+        stated = root["time_coverage_start"].values
         written = str(stated) if stated.dtype.kind == "M" else text(stated)
         return parse_moment(written).astype("datetime64[s]")
     raise problem
@@ -79,7 +81,7 @@ def _field(variable: "xr.Variable", engine: str) -> Gates:
     return gates_of(variable.values, variable, engine)
 
 
-def _cut(sweep: "xr.Dataset", root: "xr.Dataset", engine: str) -> Cut:
+def _cut(sweep: "xr.DataTree", root: Variables, engine: str) -> Cut:
     variables = sweep.variables
     if missing := {"azimuth", "range"} - variables.keys():
         raise GroundrainError(f"A sweep has no {min(missing)!r}. Open the volume with xradar.")
@@ -92,7 +94,7 @@ def _cut(sweep: "xr.Dataset", root: "xr.Dataset", engine: str) -> Cut:
         ),
         azimuths=variables["azimuth"].values,
         ranges=variables["range"].values * (1000 if in_kilometres else 1),
-        time=_start_time(sweep, root),
+        time=_start_time(variables, root),
         fields={
             str(name): partial(_field, variables[name], engine)
             for name in sweep.data_vars
@@ -114,16 +116,16 @@ def _anywhere(tree: "xr.DataTree", *names: str) -> Any:
 
 def tree_recording(tree: "xr.DataTree", source: str, engine: str) -> Recording:
     """A cut for each of the tree's sweeps."""
-    datasets, root = sweep_datasets(tree), tree.to_dataset()
-    if not datasets:
+    sweeps, root = sweep_nodes(tree), tree.variables
+    if not sweeps:
         raise GroundrainError(f"{source} holds no radar sweeps. Give a radar volume.")
     latitude, longitude, altitude = (
-        first_value(root.variables.get(key, datasets[0].variables.get(key)))
+        first_value(root.get(key, sweeps[0].variables.get(key)))
         for key in ("latitude", "longitude", "altitude")
     )
-    variables = [entry for sweep in datasets for entry in sweep.variables.items()]
+    variables = [entry for sweep in sweeps for entry in sweep.variables.items()]
     return Recording(
-        [_cut(sweep, root, engine) for sweep in datasets],
+        [_cut(sweep, root, engine) for sweep in sweeps],
         Site(latitude, longitude, altitude, text(tree.attrs.get("instrument_name"))),
         _anywhere(tree, "radar_beam_width_h", "radar_beam_width_v"),
         wavelength_of(_anywhere(tree, "frequency"))

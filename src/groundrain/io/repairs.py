@@ -11,7 +11,7 @@ import numpy as np
 
 from ..model.volume import same_site
 from .coding import as_float
-from .datatree import engine_of, sweep_datasets
+from .datatree import engine_of, sweep_nodes
 from .files import identified
 from .readers.gamic import open_gamic
 from .readers.iris import read_headers
@@ -62,14 +62,14 @@ def _with_network_wavelength(recording: Recording) -> Recording:
 
 def repaired_tree(recording: Recording, tree: "xr.DataTree") -> Recording:
     """The recording of a tree, put right. What only its file holds is taken from there."""
-    sweeps, engine = sweep_datasets(tree), engine_of(tree)
+    sweeps, engine = sweep_nodes(tree), engine_of(tree)
     if engine == "nexradlevel2":
         return _with_network_wavelength(recording)
     if engine == "iris":
         recording = replace(recording, caveats=(*recording.caveats, _TURNED_IRIS))
     variables = [variable for sweep in sweeps for variable in sweep.variables.values()]
     if len(sweeps) == len(recording.cuts) and any("_Undetect" in v.attrs for v in variables):
-        starts = (s["range"].attrs.get("meters_to_center_of_first_gate") for s in sweeps)
+        starts = (s.variables["range"].attrs.get("meters_to_center_of_first_gate") for s in sweeps)
         recording = replace(recording, cuts=[*map(_with_rstart_in_metres, recording.cuts, starts)])
     sources = (variable.encoding.get("source") for variable in variables if variable.ndim == 2)
     source = next((each for each in sources if isinstance(each, str)), None)

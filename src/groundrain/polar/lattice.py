@@ -88,15 +88,16 @@ class Mapping:
     def mean(self, gates: np.ndarray, floor: float = -np.inf) -> np.ndarray:
         return self.mean_and_peak(gates, floor)[0]
 
-    def changed(self, sweep: Sweep, change: np.ndarray, *, persists: bool) -> np.ndarray:
+    def changed(
+        self, sweep: Sweep, change: np.ndarray, dbz: np.ndarray, *, persists: bool
+    ) -> np.ndarray:
         """The sweep's dBZ plus each cell's `change`: NaN for unknown, -inf for no echo.
 
-        A change that `persists` holds on past the end of the lattice.
+        A change that `persists` holds on past the end of the lattice. `dbz` is room for the result.
         """
         if not (change != 0).any():
             return sweep.reflectivity
         before = np.ascontiguousarray(sweep.reflectivity, np.float32)
-        dbz = np.empty_like(before)
         edges = np.searchsorted(self.bin_of_gate, np.arange(change.shape[1] + 1))
         if persists:
             edges[self.bin_of_gate[-1] + 1 :] = sweep.ranges.size
@@ -221,12 +222,17 @@ class Lattice:
     ) -> Volume:
         """The volume after `Mapping.changed`, with each sweep's part of the `findings`."""
 
+        # One block gets large pages. A fresh array for each sweep costs more than filling it.
+        ends = np.cumsum([sweep.reflectivity.size for sweep in self.sweeps])
+        rooms = np.split(np.empty(ends[-1], np.float32), ends[:-1])
+
         def correct(index: int) -> Sweep:
-            sweep = self.sweeps[index]
+            sweep, mapping = self.sweeps[index], self.mappings[index]
+            room = rooms[index].reshape(sweep.reflectivity.shape)
             own = {name: cells[index] for name, cells in {CHANGE: change, **findings}.items()}
             own |= {name: own[name] + sweep.findings[name] for name in own.keys() & sweep.findings}
             return sweep.replace(
-                reflectivity=self.mappings[index].changed(sweep, change[index], persists=persists),
+                reflectivity=mapping.changed(sweep, change[index], room, persists=persists),
                 findings={**sweep.findings, **own},
             )
 

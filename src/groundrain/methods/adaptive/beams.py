@@ -21,7 +21,7 @@ class LowBeams:
 
 
 def low_beams(stack: Stack, count: int) -> LowBeams:
-    """The `count` lowest measurements over each column, up to three."""
+    """The `count` lowest measurements over each column."""
     shape = (count, *stack.reflectivity.shape[1:])
     beams = LowBeams(
         np.empty(shape, np.float32), np.empty(shape, np.float32), np.empty(shape, np.int16)
@@ -42,18 +42,23 @@ def _gather(
     height: np.ndarray,
     levels: np.ndarray,
 ) -> None:
-    # Going down, each measured level is pushed onto its column's word, with 0 for none.
-    pushed = np.empty(dbz.shape[1], np.int64)
-    pushed.fill(0)
-    for level in range(reflectivity.shape[0] - 1, -1, -1):
-        for cell in range(pushed.size):
-            measured = not np.isnan(beam_height[level, cell])
-            pushed[cell] = (pushed[cell] << 16) + level + 1 if measured else pushed[cell]
-    for beam in range(dbz.shape[0]):
-        for cell in range(pushed.size):
-            levels[beam, cell] = level = (pushed[cell] >> 16 * beam & 0xFFFF) - 1
-            dbz[beam, cell] = reflectivity[level, cell] if level >= 0 else np.nan
-            height[beam, cell] = beam_height[level, cell] if level >= 0 else np.nan
+    levels.fill(-1)
+    # Going down, each measured level pushes those above it one place on.
+    for level in range(beam_height.shape[0] - 1, -1, -1):
+        at, lowest = beam_height[level], levels[0]
+        for beam in range(levels.shape[0] - 1, 0, -1):
+            higher, lower = levels[beam], levels[beam - 1]
+            for cell in range(at.size):
+                kept, pushed = higher[cell], lower[cell]
+                higher[cell] = kept if np.isnan(at[cell]) else pushed
+        for cell in range(at.size):
+            kept = lowest[cell]
+            lowest[cell] = kept if np.isnan(at[cell]) else np.int16(level)
+    for beam in range(levels.shape[0]):
+        for cell in range(levels.shape[1]):
+            found, place = levels[beam, cell] >= 0, np.uint32(max(levels[beam, cell], 0))
+            dbz[beam, cell] = reflectivity[place, cell] if found else np.nan
+            height[beam, cell] = beam_height[place, cell] if found else np.nan
 
 
 def convective_share(stack: Stack, beams: LowBeams) -> np.ndarray:

@@ -86,8 +86,7 @@ def cascade(stack: Stack, context: StepContext) -> Stack:
     sheet, sources = _lowest_residuals(stack, beams, drift, context)
     steps = {
         height: (land(sheet, values, height), standard_error(variance, sources))
-        for height, values, variance in descend(sheet, context.variograms)
-        if height == 0 or not context.ground_only
+        for height, values, variance in descend(sheet, context.variograms, context.ground_only)
     }
     ground, ground_error = steps[0]
     ground = np.round(ground, 4)

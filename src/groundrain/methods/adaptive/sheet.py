@@ -13,6 +13,7 @@ import numpy as np
 from ...kriging.stencil import step_down_stencil
 from ...model.rain import MARSHALL_PALMER
 from ...model.variogram import VariogramSet
+from ...support.compiled import kernel
 from ...support.filters import ramp
 from . import constants
 from .tilt import fetch_upwind
@@ -40,9 +41,9 @@ class Sheet:
 
 
 def descend(
-    sheet: Sheet, variograms: VariogramSet
+    sheet: Sheet, variograms: VariogramSet, ground_only: bool
 ) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
-    """Yield the height, the values and the summed kriging variance of each step down."""
+    """Yield the height, the values and the summed kriging variance of each step, or the last."""
     rules = constants.CASCADE
     known = np.isfinite(sheet.dbz)
     values = np.where(known, np.exp(sheet.dbz * _LN_RAIN_PER_DB), np.float32(0))
@@ -66,10 +67,29 @@ def descend(
     step_variance = variances[0] + sheet.share * (variances[1] - variances[0])
     remoteness = sheet.remoteness
     for height in np.arange(np.ceil(sheet.height.max() / STEP), -1, -1) * STEP:
-        fallen = np.maximum(sheet.height - np.float32(height), 0) / np.float32(STEP)
-        kriged = parts[0] * weigh(values, stencils[0]) + parts[1] * weigh(values, stencils[1])
-        values = values + np.minimum(fallen, 1) * remoteness * (kriged - values)
-        yield float(height), values, fallen * step_variance
+        fallen = np.clip((sheet.height - np.float32(height)) * np.float32(1 / STEP), 0, np.inf)
+        kriged = [weigh(values, stencil) for stencil in stencils]
+        maps, values = (values, *kriged, *parts, fallen, remoteness), np.empty_like(values)
+        _step_down(*(each.ravel() for each in (*maps, values)))
+        if height == 0 or not ground_only:
+            yield float(height), values, fallen * step_variance
+
+
+@kernel
+def _step_down(
+    above: np.ndarray,
+    stratiform: np.ndarray,
+    convective: np.ndarray,
+    stratiform_part: np.ndarray,
+    convective_part: np.ndarray,
+    fallen: np.ndarray,
+    remoteness: np.ndarray,
+    below: np.ndarray,
+) -> None:
+    for cell in range(below.size):
+        kriged = stratiform_part[cell] * stratiform[cell] + convective_part[cell] * convective[cell]
+        share = min(fallen[cell], np.float32(1)) * remoteness[cell]
+        below[cell] = above[cell] + share * (kriged - above[cell])
 
 
 def land(sheet: Sheet, values: np.ndarray, height: float) -> np.ndarray:
