@@ -100,8 +100,8 @@ def run_polar_steps(volume: Volume, plan: Plan) -> Volume:
     if plan.settings.correct_blockage:
         bins = bin_count(volume, plan.settings.max_range)
         volume = volume.replace(horizon=horizon(plan.settings, volume.site, bins))
-    for step in plan.at("polar"):
-        with serial_blas():
+    with serial_blas():
+        for step in plan.at("polar"):
             volume = _checked_volume(step.run(volume, context), step)
     return volume.replace(handovers=())
 
@@ -136,15 +136,15 @@ def run_steps(
     context = StepContext(options=settings, state=working_copy(state, stack.frame.radar))
     steps = list(steps)
     on_all_levels = sum(step.stage != "rate" for step in steps)
-    for place, step in enumerate(steps):
-        if step.stage == "estimate":
-            stack = with_ground_level(stack)
-            if stack.quality is None:  # while the stack still has its beams
-                stack = stack.replace(quality=quality_index(stack))
-        if step.stage == "rate" and ground_only:
-            stack = select_levels(stack, np.s_[:1])
-        last = ground_only and place >= on_all_levels - 1
-        with serial_blas():
+    with serial_blas():
+        for place, step in enumerate(steps):
+            if step.stage == "estimate":
+                stack = with_ground_level(stack)
+                if stack.quality is None:  # while the stack still has its beams
+                    stack = stack.replace(quality=quality_index(stack))
+            if step.stage == "rate" and ground_only:
+                stack = select_levels(stack, np.s_[:1])
+            last = ground_only and place >= on_all_levels - 1
             stack = _checked_stack(step.run(stack, replace(context, ground_only=last)), step)
     if state is not None:
         state.memory = context.state.memory

@@ -82,7 +82,7 @@ def _field(variable: "xr.Variable", engine: str) -> Gates:
 
 
 def _cut(sweep: "xr.DataTree", root: Variables, engine: str) -> Cut:
-    variables = sweep.variables
+    variables, coordinates = sweep.variables, set(sweep.coords)
     if missing := {"azimuth", "range"} - variables.keys():
         raise GroundrainError(f"A sweep has no {min(missing)!r}. Open the volume with xradar.")
     in_kilometres = variables["range"].attrs.get("units") in ("km", "kilometers", "kilometres")
@@ -96,20 +96,20 @@ def _cut(sweep: "xr.DataTree", root: Variables, engine: str) -> Cut:
         ranges=variables["range"].values * (1000 if in_kilometres else 1),
         time=_start_time(variables, root),
         fields={
-            str(name): partial(_field, variables[name], engine)
-            for name in sweep.data_vars
-            if variables[name].ndim == 2 and "range" in variables[name].dims
+            str(name): partial(_field, variable, engine)
+            for name, variable in variables.items()
+            if variable.ndim == 2 and "range" in variable.dims and name not in coordinates
         },
         is_rhi="rhi" in mode or "elevation_surv" in mode,
     )
 
 
-def _anywhere(tree: "xr.DataTree", *names: str) -> Any:
+def _anywhere(nodes: list[dict[Any, Any]], *names: str) -> Any:
     """The first of these variables or attributes that is in any node, and is a number."""
     for name in names:
-        for node in tree.subtree:
+        for entries in nodes:
             with suppress(TypeError, ValueError):
-                if found := positive(node.variables.get(name, node.attrs.get(name))):
+                if found := positive(entries.get(name)):
                     return found
     return None
 
@@ -124,11 +124,12 @@ def tree_recording(tree: "xr.DataTree", source: str, engine: str) -> Recording:
         for key in ("latitude", "longitude", "altitude")
     )
     variables = [entry for sweep in sweeps for entry in sweep.variables.items()]
+    nodes = [{**node.attrs, **node.variables} for node in tree.subtree]
     return Recording(
         [_cut(sweep, root, engine) for sweep in sweeps],
         Site(latitude, longitude, altitude, text(tree.attrs.get("instrument_name"))),
-        _anywhere(tree, "radar_beam_width_h", "radar_beam_width_v"),
-        wavelength_of(_anywhere(tree, "frequency"))
-        or wavelength_in_metres(_anywhere(tree, "wavelength")),
+        _anywhere(nodes, "radar_beam_width_h", "radar_beam_width_v"),
+        wavelength_of(_anywhere(nodes, "frequency"))
+        or wavelength_in_metres(_anywhere(nodes, "wavelength")),
         frozenset(str(name) for name, variable in variables if is_own_output(variable.attrs)),
     )

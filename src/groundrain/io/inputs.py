@@ -28,6 +28,8 @@ def is_grid(value: Any) -> bool:
 
 
 def is_radar(value: Any) -> bool:
+    if is_xarray(value):  # a tree searches all its nodes for an attribute
+        return False
     return hasattr(value, "sweep_start_ray_index") and hasattr(value, "fields")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -95,7 +96,14 @@ def radar_distance(stack: Stack) -> np.ndarray:
     if stack.distance is not None:
         return stack.distance
     east, north = stack.x - stack.frame.radar_x, stack.y - stack.frame.radar_y
-    return np.sqrt(east**2 + north[:, None] ** 2)
+    return _distances(*(np.asarray(axis, float).tobytes() for axis in (east, north)))
+
+
+@lru_cache(maxsize=1)  # each step asks several times
+def _distances(east: bytes, north: bytes) -> np.ndarray:
+    distance = np.sqrt(np.frombuffer(east) ** 2 + np.frombuffer(north)[:, None] ** 2)
+    distance.flags.writeable = False
+    return distance
 
 
 def ground_above_antenna(stack: Stack) -> np.ndarray:

@@ -45,6 +45,12 @@ def box_max(cells: np.ndarray, bearings: int, bins: int) -> np.ndarray:
     return cv2.dilate(wrapped, np.ones((bearings, bins), np.uint8))[own].view(cells.dtype)
 
 
+def opened(cells: np.ndarray, bearings: int) -> np.ndarray:
+    """The cells with every ridge cut away that is narrower than so many bearings. No NaN."""
+    wrapped, own = _around_the_circle(cells, 2 * bearings)
+    return cv2.morphologyEx(wrapped, cv2.MORPH_OPEN, np.ones((bearings, 1), np.uint8))[own]
+
+
 def nearby_max(cells: np.ndarray, reach: int) -> np.ndarray:
     """`box_max` over about `reach` km either way, which near the radar is many bearings."""
     result = np.empty_like(cells)

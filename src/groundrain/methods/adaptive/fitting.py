@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.compiled import threaded_map
+from ...support.compiled import kernel, threaded_map
 from ...support.filters import ramp
 from . import constants
 from .beam_view import beam_weights
@@ -57,6 +57,18 @@ def _softening(misfit: np.ndarray) -> np.ndarray:
     return np.sqrt(1 + (misfit / _OUTLIER_DB) ** 2)
 
 
+@kernel
+def _centre(series: np.ndarray, shares: np.ndarray, edges: np.ndarray) -> None:
+    """Take from each series, in place, its weighted mean over each run between two `edges`."""
+    for index in range(series.shape[0]):
+        for group in range(edges.size - 1):
+            first, end, mean = np.uint32(edges[group]), np.uint32(edges[group + 1]), np.float32(0)
+            for row in range(first, end):
+                mean += shares[row] * series[index, row]
+            for row in range(first, end):
+                series[index, row] -= mean
+
+
 class _Problem:
     """Robust Gauss-Newton fits of the coefficients, for many heights and depths at once."""
 
@@ -64,10 +76,9 @@ class _Problem:
         weights = beam_weights(rings.height, rings.spread)
         reached = weights.max(axis=0, initial=0) > 1e-5
         self.heights, self.beams = HEIGHTS[reached], np.ascontiguousarray(weights.T[reached])
-        members = rings.group == np.arange(rings.group.max(initial=-1) + 1)[:, None]
-        shares = members * rings.weight
-        self.group_means = (shares / shares.sum(axis=1, keepdims=True)).T.astype(np.float32)
-        self.members = members.astype(np.float32)
+        self.edges = np.searchsorted(rings.group, np.arange(rings.group.max(initial=-1) + 2))
+        shares = rings.weight / np.bincount(rings.group, rings.weight)[rings.group]
+        self.shares = shares.astype(np.float32)
         self.db = rings.db.astype(np.float32)
         self.precision = (rings.weight / constants.FIT.noise**2).astype(np.float32)
 
@@ -81,7 +92,7 @@ class _Problem:
         seen = flat.reshape(len(parts), 1 + slopes, rows)
         seen[:, 1:] /= seen[:, :1]
         seen[:, 0] = self.db - 10 * np.log10(seen[:, 0])
-        flat -= flat @ self.group_means @ self.members
+        _centre(flat, self.shares, self.edges)
         return seen
 
     def solve(

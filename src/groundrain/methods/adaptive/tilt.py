@@ -1,5 +1,7 @@
 """The lean of falling rain, from how the pattern shifts between one beam and the next."""
 
+from functools import reduce
+
 import numpy as np
 
 from ...support.compiled import kernel, threaded_map
@@ -24,7 +26,7 @@ def measure_tilt(
     (Lucas & Kanade) over adjacent beams of the (beam, y, x) arrays.
     """
 
-    def terms_of(pair: int) -> np.ndarray:
+    def terms_of(pair: int) -> list[np.ndarray]:
         both = np.isfinite(amplitudes[pair] + amplitudes[pair + 1]) & (heights[pair + 1] < _HIGHEST)
         coverage = blur(both, _PATTERN_SCALE, cell)
         lower, upper = (
@@ -41,24 +43,28 @@ def measure_tilt(
         change = upper - lower
         weight = (coverage > 0.9) * np.float32(_UPPER_PAIR_WEIGHT**pair) / (1 + (rise / 1000) ** 2)
         products = (down, down), (down, across), (across, across), (down, change), (across, change)
-        return np.array([weight * first * second for first, second in products])
+        return [weight * first * second for first, second in products]
 
     def pooled(term: np.ndarray) -> np.ndarray:
         return blur(term, constants.CASCADE.tilt_scale, cell) + _WHOLE_SCAN_WEIGHT * term.mean()
 
-    terms = sum(threaded_map(terms_of, range(len(amplitudes) - 1)))
+    pairs = threaded_map(terms_of, range(len(amplitudes) - 1))
+    terms = (reduce(np.add, each) for each in zip(*pairs, strict=True))
     dd, da, aa, d_change, a_change = threaded_map(pooled, terms)
     damping = _DAMPING * (dd + aa) / 2 + _FAINTEST_PATTERN
     dd, aa = dd + damping, aa + damping
     tilt = np.array([da * a_change - aa * d_change, da * d_change - dd * a_change])
     tilt /= dd * aa - da**2
-    return tilt / np.maximum(np.hypot(*tilt) / constants.CASCADE.steepest_tilt, 1)
+    return tilt / np.maximum(
+        np.sqrt(tilt[0] ** 2 + tilt[1] ** 2) / constants.CASCADE.steepest_tilt, 1
+    )
 
 
 def fetch_upwind(maps: np.ndarray, shift: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
     """The value of each (map, y, x) at each cell's position plus `shift`, in metres."""
     fetched = np.empty(maps.shape, np.float32)
-    _interpolate(maps.astype(np.float32), shift / np.array(cell)[:, None, None], fetched)
+    cells = shift / np.array(cell, np.float32)[:, None, None]
+    _interpolate(np.asarray(maps, np.float32), cells, fetched)
     return fetched
 
 
@@ -70,8 +76,8 @@ def _interpolate(maps: np.ndarray, shift: np.ndarray, fetched: np.ndarray) -> No
         for column in range(last_column + 1):
             y = min(max(row + shift[0, row, column], 0.0), last_row)
             x = min(max(column + shift[1, row, column], 0.0), last_column)
-            south, west = int(y), int(x)
-            north, east = min(south + 1, last_row), min(west + 1, last_column)
+            south, west = np.uint32(y), np.uint32(x)
+            north, east = np.uint32(min(y + 1, last_row)), np.uint32(min(x + 1, last_column))
             for index in range(maps.shape[0]):
                 low, high = maps[index, south, west], maps[index, north, west]
                 low += (x - west) * (maps[index, south, east] - low)

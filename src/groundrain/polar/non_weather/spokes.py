@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..lattice import Lattice
-from ..windows import box_max, extent
+from ..windows import extent, opened
 
 _NEAREST = 15e3
 _EXCESS = 3.0  # dB over the bearings either side
@@ -11,11 +11,6 @@ _NARROW, _WIDE = 3, 9  # a spoke is narrower than so many degrees
 _NARROW_BINS, _WIDE_BINS = 35, 45
 _STEADY = 2.5  # dB of scatter about the inverse-square law
 _OUTSHONE = 8.0  # dB by which rain must exceed the spoke to be kept
-
-
-def _excess(dbz: np.ndarray, width: int) -> np.ndarray:
-    """What stands above the sweep once everything narrower than `width` is cut away."""
-    return dbz - box_max(-box_max(-dbz, width, 1), width, 1)
 
 
 def _row_medians(values: np.ndarray, used: np.ndarray) -> np.ndarray:
@@ -29,10 +24,10 @@ def _in_sweep(plane: np.ndarray, distance: np.ndarray) -> np.ndarray:
     if known.any(axis=0).sum() < _WIDE_BINS:
         return found
     dbz = np.where(known, plane, np.float32(99))  # an unknown neighbour is no contrast
-    wide = (_excess(dbz, _WIDE) > _EXCESS) & far & known
+    wide = (dbz - opened(dbz, _WIDE) > _EXCESS) & far & known
     if not (rows := wide.sum(axis=1) >= _NARROW_BINS).any():
         return found
-    narrow = ((_excess(dbz, _NARROW) > _EXCESS) & wide)[rows].sum(axis=1)
+    narrow = ((dbz - opened(dbz, _NARROW) > _EXCESS) & wide)[rows].sum(axis=1)
     dbz, wide, known = dbz[rows], wide[rows], known[rows]
     law, length = (20 * np.log10(distance / 100e3)).astype(np.float32), wide.sum(axis=1)
     expected = _row_medians(dbz - law, wide) + law
