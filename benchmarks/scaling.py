@@ -56,16 +56,20 @@ def cpu_seconds():
     return [sum(sum(p.cpu_times()[:2]) for p in some) for some in ([own], own.children(True))]
 
 
-def run_workers(count, folder):
-    """Wall and CPU seconds of an archive on workers that have started, and have done a scan."""
+def run_workers(rounds, folder):
+    """Each round's wall and CPU seconds of an archive on one warm worker, and then on two."""
     from groundrain.products.archive.workers import cluster
 
-    paths = copies(REAL_VOLUME, folder, REAL_SCANS)
-    with cluster(None, count) as client:
-        groundrain.process_archive(paths[:6], folder / "warm.zarr", client=client)
+    paths, stores = copies(REAL_VOLUME, folder, REAL_SCANS), itertools.count()
+
+    def seconds(client, paths):
         before = time.perf_counter(), *cpu_seconds()
-        groundrain.process_archive(paths, folder / "rain.zarr", client=client)
+        groundrain.process_archive(paths, folder / f"{next(stores)}.zarr", client=client)
         return np.subtract((time.perf_counter(), *cpu_seconds()), before).tolist()
+
+    with cluster(None, 1) as one, cluster(None, 2) as two:
+        seconds(one, paths[:6]), seconds(two, paths[:6])
+        return [[seconds(client, paths) for client in (one, two)] for _ in range(rounds)]
 
 
 def run_mosaic(count, folder):
@@ -112,16 +116,17 @@ def apart(case, count, folder):
 
 
 def workers(folder):
-    (one, _), (two, _) = (apart("workers", count, folder) for count in (1, 2))
+    rounds = np.array(apart("workers", 5, folder)[0])
+    one, two = np.median(rounds, axis=0)
     for count, (wall, own, theirs) in ((1, one), (2, two)):
         print(
             f"{count} worker(s): {REAL_SCANS / wall * 3600:,.0f} volumes an hour; CPU for each, "
             f"{theirs / REAL_SCANS:.3f} s in the workers and {own / REAL_SCANS:.3f} s beside them"
         )
-    on_two_cores = one[2] / (sum(two[1:]) / 2)
+    ratios = rounds[:, 0, 0] / rounds[:, 1, 0]
     print(
-        f"Two workers against one: {one[0] / two[0]:.2f} times (target: at least 1.8); "
-        f"by CPU time on two cores, {on_two_cores:.2f}"
+        f"Two workers against one: {np.median(ratios):.2f} times (target: at least 1.8); "
+        f"in each round, {ratios.round(2)}"
     )
 
 

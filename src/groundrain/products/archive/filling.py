@@ -12,6 +12,7 @@ from ...errors import GroundrainError, GroundrainWarning
 from ...support.progress import progress_bar
 from ..sequences.catalogue import Skipped, skip
 from . import workers
+from .dispatch import Estimate, dispatcher
 from .layout import finish_rearranging, rearrange
 from .recipes import Recipe
 from .rows import DONE, OUTDATED, PENDING, Row, stamp
@@ -46,29 +47,29 @@ class Filling:
         due = sum(row.status in (PENDING, OUTDATED) for row in new)
         jobs = (row.job(self._urls) for row in new if row.inputs)
         with (
-            workers.handed_out(client, self.recipe, jobs) as self._handout,
+            dispatcher(client, self.recipe, jobs) as self._dispatcher,
             progress_bar(None, "Estimating", "scan", self.progress, total=due) as self._bar,
         ):
             if store := self.store:
                 rearrange(store, old, new)
             else:
-                store = self._start(client, new)
-            self._catch_up(client, store)
+                store = self._start(new)
+            self._catch_up(store)
         store.record_skipped(self.skipped)
         return store
 
-    def _estimates(self, client: Any, rows: Sequence[Row], memory: Any) -> Iterator[Any]:
+    def _estimates(self, rows: Sequence[Row], memory: Any) -> Iterator[Any]:
         jobs = [row.job(self._urls) for row in rows]
-        for estimate in workers.estimates(client, jobs, self._handout, memory):
+        for estimate in self._dispatcher.estimates(jobs, memory):
             for path, reason in estimate[1].items():
                 skip(self.skipped, path, reason)
             self._bar.update()
             yield estimate
 
-    def _start(self, client: Any, rows: Sequence[Row]) -> Store:
+    def _start(self, rows: Sequence[Row]) -> Store:
         """The first usable scan gives a new store its grid."""
-        failed: list[workers.Estimate] = []
-        estimates = self._estimates(client, rows, {}) if rows else iter(())
+        failed: list[Estimate] = []
+        estimates = self._estimates(rows, {}) if rows else iter(())
         for estimate in estimates:
             if estimate[0]:
                 create(self.path, estimate[0])
@@ -80,7 +81,7 @@ class Filling:
             failed.append(estimate)
         raise GroundrainError(f"No scan can be used. {list(self.skipped.values())[-1]}")
 
-    def _catch_up(self, client: Any, store: Store) -> None:
+    def _catch_up(self, store: Store) -> None:
         place = ahead = 0
         while (due := np.isin(store.statuses(place), (PENDING, OUTDATED))).any():
             # The longer a change has carried on from scan to scan, the further it is followed.
@@ -90,7 +91,7 @@ class Filling:
             place += first
             rows = list(takewhile(_can_be_done, store.rows(place, place + count + ahead)))
             if rows:
-                estimates = self._estimates(client, rows, store.memory_before(place))
+                estimates = self._estimates(rows, store.memory_before(place))
                 place = _write(store, place, estimates)
             else:
                 _keep(store, store.rows(place, place + 1)[0])
@@ -119,7 +120,7 @@ def _due(store: Store, place: int, most: int) -> list[Row]:
     return pending or [row for row in rows[:1] if row.status == OUTDATED]
 
 
-def _write(store: Store, start: int, estimates: Iterator[workers.Estimate]) -> int:
+def _write(store: Store, start: int, estimates: Iterator[Estimate]) -> int:
     """Write from `start` for as long as scans are due, and give the place after the last."""
     place = start
     # Settling costs more than writing a scan's maps, so a long run does it for several at once.

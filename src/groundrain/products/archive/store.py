@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
-from zarr.codecs import BloscCodec
 from zarr.dtype import VariableLengthUTF8
 
 from ..._version import __version__
 from ...errors import GroundrainError
 from ...io.crs import EXACT_CRS, GRID_MAPPING, crs_of, grid_mapping
-from ...io.plain import PlainGrid, attributes, axis_entry, ground_level, radar_names
+from ...io.plain import PlainGrid, attributes, axis_entry, radar_names
 from ...io.radar import earliest_time
 from ...model.grid import MapGrid
 from ...model.rain import UNKNOWN
 from ...model.volume import Site
 from ...support.storage import check_format_version
+from .chunks import MAP_CODEC, write_map
 from .rows import ARCHIVE_FORMAT, DONE, FAILED, OUTDATED, PENDING, STATUS_MEANINGS, Row
 
 _FINDINGS = {"bright_band_height": "m", "bright_band_depth": "m", "bright_band_strength": "dB"}
@@ -48,8 +48,7 @@ def _add_array(group: Any, name: str, dtype: Any, fill: Any, attrs: Any, *plane:
         chunks=(1 if plane else _SCANS_PER_CHUNK, *plane),
         dtype=dtype,
         fill_value=fill,
-        # On rain this packs tighter than the default, in a third of the time.
-        compressors=BloscCodec(cname="lz4", shuffle="shuffle") if plane else "auto",
+        compressors=MAP_CODEC if plane else "auto",
         dimension_names=("time", "y", "x")[: 1 + len(plane)],
         attributes=attrs,
         overwrite=True,
@@ -170,8 +169,7 @@ class Store:
         values: dict[str, Any] = {"time": earliest_time(result.time).astype(np.int64)}
         of_the_scan = {"_FillValue", *result.metadata}
         for name, entry in result.fields.items():
-            is_class = entry["data"].dtype.kind == "i"
-            values[name] = entry["data"][0].filled(UNKNOWN) if is_class else ground_level(entry)
+            values[name], is_class = entry["data"], entry["data"].dtype.kind == "i"
             if name not in self.arrays:
                 attrs = {k: v for k, v in attributes(entry).items() if k not in of_the_scan}
                 attrs = _json_values(attrs) | _ON_THE_MAP
@@ -198,7 +196,7 @@ class Store:
         values |= self._values(result) if result else {"time": row.time}
         for name, array in self.arrays.items():
             if array.ndim == 3:
-                array[row.place] = values.pop(name, array.fill_value)
+                write_map(self.path, array, row.place, values.pop(name, array.fill_value))
         return values | {"status": DONE if result else FAILED}
 
     def settle(self, start: int, scans: Sequence[Entries]) -> None:

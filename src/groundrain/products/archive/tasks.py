@@ -3,8 +3,9 @@
 A task that cannot do its work hands on the reason, as text.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,10 @@ from dask.sizeof import sizeof
 
 from ...errors import GroundrainError
 from ...io.output import plain_result
-from ...io.plain import PlainGrid
+from ...io.plain import Entry, PlainGrid, ground_level
 from ...io.summary import FileSummary, summarise
 from ...methods.plan import Plan
+from ...model.rain import UNKNOWN
 from ...model.stack import Stack
 from ...model.state import BrightBandState
 from ...pipeline import build_stack, result_arrays, run_steps
@@ -31,7 +33,7 @@ Remembered = tuple[Stack | str, Memory, np.ndarray | None]
 """The stack so far, the memory after the scan, and in a mosaic the lowest beam's height."""
 
 Outcome = tuple[PlainGrid | None, list[tuple[str | None, Memory]]]
-"""The result if there is one, and for each radar its failure if any, and its memory."""
+"""The result as stored if there is one, and for each radar its failure if any, and its memory."""
 
 
 @sizeof.register(Stack)
@@ -67,9 +69,9 @@ def _remembering(plan: Plan) -> int:
     return max((n for n, step in enumerate(plan.stack_steps, 1) if step.remembers), default=0)
 
 
-def survey(path: Path, refl_field: str | None) -> FileSummary | str:
+def survey(paths: Sequence[Path], refl_field: str | None) -> list[FileSummary | str]:
     with _one_thread():
-        return summarise(path, refl_field)
+        return [summarise(path, refl_field) for path in paths]
 
 
 def grid(paths: tuple[Path, ...], plan: Plan) -> Stack | str:
@@ -93,10 +95,6 @@ def remember(stack: Stack | str, memory: Memory, plan: Plan) -> Remembered:
     return corrected, state.memory, lowest_beam(stack) if plan.settings.grid else None
 
 
-def memory_of(remembered: Remembered, plan: Plan) -> Memory:
-    return remembered[1]
-
-
 def finish(remembered: Remembered, plan: Plan) -> Remembered:
     """Run the other steps, down to the ground."""
     stack, steps = remembered[0], plan.stack_steps[_remembering(plan) :]
@@ -109,13 +107,24 @@ def finish(remembered: Remembered, plan: Plan) -> Remembered:
     return stack, *remembered[1:]
 
 
+def _as_stored(grid: PlainGrid) -> PlainGrid:
+    """Each field as a plain (y, x) map, which spares the one writer copying and filling it."""
+
+    def plain(entry: Entry) -> np.ndarray:
+        is_class = entry["data"].dtype.kind == "i"
+        return entry["data"][0].filled(UNKNOWN).astype(np.int8) if is_class else ground_level(entry)
+
+    fields = {name: entry | {"data": plain(entry)} for name, entry in grid.fields.items()}
+    return replace(grid, fields=fields)
+
+
 def result(finished: Remembered, plan: Plan, parameters: dict[str, Any]) -> Outcome:
     ground, memory, _ = finished
     if isinstance(ground, str):
         return None, [(ground, memory)]
     grid = plain_result(ground, result_arrays(ground, plan.settings), parameters)
     grid.fields.pop("ground_altitude", None)  # the same in every scan
-    return grid, [(None, memory)]
+    return _as_stored(grid), [(None, memory)]
 
 
 def mosaic(
@@ -128,4 +137,4 @@ def mosaic(
     ]
     radars = [(ground if isinstance(ground, str) else None, m) for ground, m, _ in finished]
     with _one_thread():
-        return merge(layers, network, time) if layers else None, radars
+        return _as_stored(merge(layers, network, time)) if layers else None, radars

@@ -1,0 +1,38 @@
+"""One scan's map, written as its Zarr chunk.
+
+Going through Zarr costs the one writer five times as much, and it limits how many workers a store
+can keep busy.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numcodecs import Blosc
+from zarr.codecs import BloscCodec, BytesCodec
+
+# On rain this packs tighter than Zarr's default, in a third of the time.
+MAP_CODEC = BloscCodec(cname="lz4", shuffle="shuffle")
+_BLOSC = Blosc("lz4", shuffle=Blosc.SHUFFLE)
+
+
+def _has_our_layout(array: Any) -> bool:
+    """Stores of format 1 have another compressor, and a user may have rechunked one."""
+    codecs = getattr(array.metadata, "codecs", ())
+    return (
+        [type(codec) for codec in codecs] == [BytesCodec, BloscCodec]
+        and codecs[0].to_dict().get("configuration", {}).get("endian") != "big"
+        and array.chunks == (1, *array.shape[1:])
+    )
+
+
+def write_map(store: Path, array: Any, place: int, values: Any) -> None:
+    """``array[place] = values``, for a (time, y, x) array of the store in that folder."""
+    if np.shape(values) != array.shape[1:] or not _has_our_layout(array):
+        array[place] = values
+        return
+    chunk = store / array.path / array.metadata.encode_chunk_key((place, 0, 0))
+    chunk.parent.mkdir(parents=True, exist_ok=True)
+    scratch = chunk.with_name(f"{chunk.name}.partial")
+    scratch.write_bytes(_BLOSC.encode(np.ascontiguousarray(values, array.dtype.newbyteorder("<"))))
+    scratch.replace(chunk)
