@@ -167,6 +167,14 @@ def threaded_map(function: Callable[..., Any], items: Any) -> list[Any]:
     return results
 
 
+def in_background(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+    """Start a call on a helper thread, if there is one. Call what is returned for its result."""
+    if thread_count() == 1:
+        result = function(*arguments)
+        return lambda: result
+    return _helpers(os.getpid(), thread_count() - 1).submit(function, *arguments).result
+
+
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")

@@ -2,8 +2,9 @@
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...errors import GroundrainError, GroundrainWarning
 from ...io.output import field
 from ...io.plain import PlainGrid
 from ...settings import check_number
+from ...support.compiled import in_background
 from ...support.storage import FORMAT_VERSION
 from ..site.fixed_targets import FixedTargets
 from .catalogue import Skipped
@@ -45,15 +47,25 @@ class _Total:
         self.depths = np.zeros(first.rates.shape)
         self.seconds = np.zeros(first.rates.shape[1:])
         self.first_source = self.last_source = first.source
+        self._unsummed: list[tuple[Callable[[], np.ndarray], float]] = []
 
-    def add(self, depths: np.ndarray, seconds: float, scan: Snapshot) -> None:
-        self.depths += np.nan_to_num(depths)
-        self.seconds += seconds * np.isfinite(depths[0])
+    def _sum(self) -> None:
+        while self._unsummed:
+            awaited, seconds = self._unsummed.pop()
+            depths = awaited()
+            self.depths += np.nan_to_num(depths)
+            self.seconds += seconds * np.isfinite(depths[0])
+
+    def add(self, depths: Callable[[], np.ndarray], seconds: float, scan: Snapshot) -> None:
+        """`depths` is not waited for until the next scan has been estimated."""
+        self._sum()
+        self._unsummed.append((depths, seconds))
         self.last_source = scan.source
         if scan.grid.radar_count > self.like.radar_count:  # the first mosaic lacked a radar
             self.like = scan.grid
 
     def grid(self, timing: Timing, skipped: Skipped) -> PlainGrid:
+        self._sum()
         rain, convective = np.where(self.seconds > 0, self.depths, np.nan)
         arrays = {
             "rainfall_accumulation": rain,
@@ -82,10 +94,13 @@ class _Interval:
         self.rates = first.rates, second.rates
         self.start = epoch_seconds(first.time)
         self.length = epoch_seconds(second.time) - self.start
-        self.moves = np.zeros_like(first.rates)
-        if morph:
-            resolution = float(np.diff(first.grid.x["data"][:2])[0])
-            self.moves = displacement(first.rates[0], second.rates[0], self.length, resolution)
+        self.resolution, self.morph = float(np.diff(first.grid.x["data"][:2])[0]), morph
+
+    @cached_property
+    def moves(self) -> np.ndarray:
+        if not self.morph:
+            return np.zeros_like(self.rates[0])
+        return displacement(self.rates[0][0], self.rates[1][0], self.length, self.resolution)
 
     def depths(self, start: int, end: int) -> np.ndarray:
         """Millimetres between two times within the interval, by the midpoint rule."""
@@ -132,7 +147,7 @@ def integrate(
                 current = _Total(previous, start - start % length, start - start % length + length)
             stop = min(end, current.end) if current else end
             if interval:
-                depths = interval.depths(start, stop)
+                depths = in_background(interval.depths, start, stop)
                 for total in filter(None, (whole, current)):
                     total.add(depths, stop - start, scan)
             if current and stop == current.end:

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ...model.rain import dbz_from_rate
+from ...support.compiled import flat_levels, kernel
 from ...support.filters import local_mean
 
 _FAINTEST_DBZ, _STRONGEST_DBZ = 12.0, 60.0
@@ -15,6 +16,7 @@ _FLOW_CELL = 2000.0  # flow is smoothed, so tracking it on finer cells gains not
 _FASTEST = 60.0  # m/s
 _CELLS_PER_STEP = 0.7
 _MOST_STEPS = 64
+_IN_PLACE = np.float32(1e-6)  # the weight of a scan as it stands, for where neither can be moved
 
 
 def _image(rate: np.ndarray) -> np.ndarray:
@@ -76,13 +78,36 @@ def fields_between(
         np.dstack([*np.nan_to_num(s), np.isfinite(s[0]), *spare]).astype(np.float32)
         for s in (first, second)
     ]
-    in_place = 1e-6 * scans[0], 1e-6 * scans[1]
     for fraction in fractions.tolist():
-        before, after = (
+        moved = (
             cv2.remap(scan, columns + travel * moves[0], rows + travel * moves[1], cv2.INTER_LINEAR)
             for scan, travel in zip(scans, (-fraction, 1 - fraction), strict=True)
         )
-        cv2.add(before, in_place[0], before)
-        cv2.add(after, in_place[1], after)
-        blend = cv2.split(cv2.addWeighted(before, 1 - fraction, after, fraction, 0, before))
-        yield np.array(blend[:count]) * (blank / np.maximum(blend[count], 1e-12))
+        fields = np.empty(first.shape, np.float32)
+        channels = (each.reshape(blank.size, -1) for each in (*scans, *moved))
+        _blend(*channels, np.float32(fraction), blank.ravel(), flat_levels(fields))
+        yield fields
+
+
+@kernel
+def _blend(
+    first: np.ndarray,
+    second: np.ndarray,
+    first_moved: np.ndarray,
+    second_moved: np.ndarray,
+    fraction: float,
+    blank: np.ndarray,
+    fields: np.ndarray,
+) -> None:
+    """From (cell, channel) scans, whose channel after the fields is the share that is known."""
+    count, rest = fields.shape[0], np.float32(1) - fraction
+
+    def mixed(cell: int, channel: int) -> float:
+        before = first_moved[cell, channel] + _IN_PLACE * first[cell, channel]
+        after = second_moved[cell, channel] + _IN_PLACE * second[cell, channel]
+        return rest * before + fraction * after
+
+    for cell in range(blank.size):
+        scale = blank[cell] / max(mixed(cell, np.uint32(count)), np.float32(1e-12))
+        for field in range(count):
+            fields[field, cell] = mixed(cell, field) * scale
