@@ -54,3 +54,33 @@ def test_a_step_that_returns_the_wrong_thing_is_named(radar, stage):
 def test_a_polar_step_cannot_remember():
     with pytest.raises(groundrain.GroundrainError, match="parallel"):
         groundrain.register_step("slow", stage="polar", remembers=True)
+
+
+def test_a_step_among_the_built_in_ones_sees_the_levels_between_beams(radar):
+    @groundrain.register_step("look")
+    def look(stack, context):
+        seen.append(stack.reflectivity)
+        return stack
+
+    seen, polar = [], ("polar:non-weather", "polar:blockage", "polar:attenuation")
+    built_in = (*polar, "structure-classification", "profile-bright-band", "residual-cascade")
+    with_it, without = ground(radar, "look", *built_in), ground(radar, *built_in)
+    stack = groundrain.to_cappi(radar, max_range=60e3).fields
+    assert (stack["beam_height"]["data"].mask & ~stack["reflectivity"]["data"].mask).any()
+    np.testing.assert_array_equal(seen[0], stack["reflectivity"]["data"].filled(np.nan))
+    for name, values in without.items():
+        np.testing.assert_array_equal(with_it[name].filled(-1), values.filled(-1))
+
+
+def test_a_beam_that_a_step_blanks_gives_way_to_the_next(radar):
+    def blanking(*names):
+        @groundrain.register_step("blank-the-lowest")
+        def blank(stack, context):
+            low = stack.z[:, None, None] <= 1000
+            return stack.replace(**{n: np.where(low, np.nan, getattr(stack, n)) for n in names})
+
+        return ground(radar, "blank-the-lowest", "residual-cascade")[DBZ].filled(-1)
+
+    found = blanking("reflectivity")
+    assert (found > 20).sum() > 1000
+    np.testing.assert_array_equal(found, blanking("reflectivity", "beam_height"))

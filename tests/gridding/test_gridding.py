@@ -3,6 +3,9 @@ import pytest
 
 import groundrain
 from groundrain.model import geometry
+from groundrain.model.grid import MapGrid
+from groundrain.model.volume import Site, Sweep
+from groundrain.polar.projection import Columns, project
 
 from volumes import SMALL, assert_same_rain, mesh, pyart, rain, small_radar, values
 from volumes import with_reflectivity as recoded
@@ -23,6 +26,7 @@ def test_geometry_matches_pyart(elevation):
     ranges = np.linspace(1e3, 200e3, 50)
     _, north, up = pyart.core.antenna_to_cartesian(ranges / 1e3, 0.0, elevation)
     np.testing.assert_allclose(geometry.beam_height(north, elevation), up, atol=0.01)
+    np.testing.assert_allclose(geometry.beam_heights_at(north)(elevation), up, atol=0.05)
     np.testing.assert_allclose(geometry.slant_range(north, elevation), ranges, atol=0.01)
     np.testing.assert_allclose(
         geometry.distance_and_height(ranges, elevation), [north, up], atol=0.01
@@ -32,6 +36,17 @@ def test_geometry_matches_pyart(elevation):
 def test_gates_are_averaged_in_linear_units(clean):
     _, dbz = cube(recoded(clean, np.resize([20.0, 40.0], clean.ngates)))
     assert np.nanmedian(dbz) == pytest.approx(10 * np.log10((100 + 10000) / 2), abs=0.05)
+
+
+@pytest.mark.parametrize(("spike", "inside"), [(1e8, 1e8), (1e30, np.nan), (np.inf, np.nan)])
+def test_strong_gates_leave_the_rest_of_their_rays_alone(spike, inside):
+    ranges, axis = np.arange(125.0, 60e3, 250), np.arange(-40e3, 40001, 1e3)
+    gates = np.tile(np.where(ranges < 10e3, spike, 1.3).astype(np.float32), (360, 1))
+    sweep, site = Sweep(0.5, np.arange(360.0), ranges, gates, None), Site(50, 5, 0)
+    columns = Columns.of(MapGrid.around(site, axis, axis), site, 60e3)
+    means = project(sweep, gates, columns)
+    np.testing.assert_allclose(means[columns.distance > 11e3], 1.3, rtol=1e-5)
+    np.testing.assert_allclose(means[columns.distance < 9e3], inside, rtol=1e-5)
 
 
 def test_an_analytic_field_lands_in_the_right_cells(clean):

@@ -2,21 +2,27 @@
 
 import json
 import os
+import pickle
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from contextlib import suppress
 
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+import zarr
+from distributed import Client, KilledWorker, LocalCluster
 
 import groundrain
 from groundrain import GroundrainError, GroundrainWarning
+from groundrain.products.archive import workers
+from groundrain.products.archive.chunks import MAP_CODEC, write_map
+from groundrain.products.archive.relay import Relay
 from groundrain.products.archive.store import Store
 
 from volumes import SMALL, ground, small_radar, write_scans
@@ -82,6 +88,61 @@ def test_a_worker_killed_mid_run_loses_nothing(paths, client, tmp_path, monkeypa
     assert_equals_sequential(archive(paths, tmp_path / "a.zarr", client), paths)
     client.wait_for_workers(2)
     assert min(before) not in client.run(os.getpid).values()
+
+
+def test_scans_still_follow_each_other_if_no_early_memory_arrives(
+    paths, client, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(Relay, "receive", lambda self, event: None)
+    assert_equals_sequential(archive(paths[:5], tmp_path / "a.zarr", client), paths[:5])
+
+
+def test_each_memory_is_sent_ahead_of_its_result(paths, client, tmp_path, monkeypatch):
+    receive, events = Relay.receive, []
+    monkeypatch.setattr(Relay, "receive", lambda *both: (events.append(both[1]), receive(*both)))
+    found = archive(paths[:4], tmp_path / "a.zarr", client)
+    sent = [json.dumps(pickle.loads(packed)) for _, (_, packed) in events]
+    assert sent[:3] == found["bright_band_state"].values[:3].tolist()
+
+
+def test_only_the_file_that_kills_workers_is_left_out_of_a_survey():
+    class Cluster:
+        def nthreads(self):
+            return {"worker": 1}
+
+        def map(self, task, runs, **options):
+            futures = [Future() for _ in runs]
+            for run, future in zip(runs, futures, strict=True):
+                if 13 in run:
+                    future.set_exception(KilledWorker("survey", None, 3))
+                else:
+                    future.set_result([f"summary {file}" for file in run])
+            return futures
+
+    expected = {file: f"summary {file}" for file in range(100)} | {13: workers.CRASHED}
+    assert workers.survey(Cluster(), [*range(100)], None, progress=False) == expected
+
+
+@pytest.mark.parametrize("dtype", ["float32", "int8"])
+@pytest.mark.parametrize(
+    "layout",
+    [
+        {},
+        {"compressors": "auto"},
+        {"chunks": (2, 4, 5)},
+        {"shards": (3, 4, 5)},
+        {"serializer": zarr.codecs.BytesCodec(endian="big")},
+        {"chunk_key_encoding": {"name": "default", "separator": "."}},
+    ],
+    ids=lambda layout: next(iter(layout), "ours"),
+)
+def test_zarr_reads_each_map_back_whatever_the_layout(layout, dtype, tmp_path):
+    layout = {"chunks": (1, 4, 5), "compressors": MAP_CODEC} | layout
+    array = zarr.create_group(tmp_path).create_array("rain", shape=(3, 4, 5), dtype=dtype, **layout)
+    maps = np.arange(60).reshape(array.shape).astype(dtype)
+    for place in (2, 0, 1):
+        write_map(tmp_path, array, place, np.asfortranarray(maps[place]))
+    np.testing.assert_array_equal(zarr.open_group(tmp_path)["rain"][:], maps)
 
 
 def test_workers_use_one_thread_each(paths, client, tmp_path):

@@ -18,7 +18,7 @@ _BLOSC = Blosc("lz4", shuffle=Blosc.SHUFFLE)
 
 def _has_our_layout(array: Any) -> bool:
     """Stores of format 1 have another compressor, and a user may have rechunked one."""
-    codecs = getattr(array.metadata, "codecs", ())
+    codecs: Any = getattr(array.metadata, "codecs", ())
     return (
         [type(codec) for codec in codecs] == [BytesCodec, BloscCodec]
         and codecs[0].to_dict().get("configuration", {}).get("endian") != "big"

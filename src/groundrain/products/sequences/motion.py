@@ -108,6 +108,6 @@ def _blend(
         return rest * before + fraction * after
 
     for cell in range(blank.size):
-        scale = blank[cell] / max(mixed(cell, np.uint32(count)), np.float32(1e-12))
+        scale = blank[cell] / max(mixed(cell, count), np.float32(1e-12))
         for field in range(count):
             fields[field, cell] = mixed(cell, field) * scale
