@@ -84,3 +84,21 @@ def test_a_beam_that_a_step_blanks_gives_way_to_the_next(radar):
     found = blanking("reflectivity")
     assert (found > 20).sum() > 1000
     np.testing.assert_array_equal(found, blanking("reflectivity", "beam_height"))
+
+
+def test_gates_that_a_step_has_seen_are_never_written_to():
+    @groundrain.register_step("keep", stage="polar")
+    def keep(volume, context):
+        kept.append((volume, [sweep.reflectivity.copy() for sweep in volume.sweeps]))
+        return volume
+
+    kept, radar = [], groundrain.simulate_volume(max_range=60e3)
+    steps = ("polar:attenuation", "lowest-cell")
+    options = {"wavelength": 0.03, "remove_clutter": False}
+    found = ground(radar, "keep", *steps, **options)[DBZ]
+    [(volume, before)] = kept
+    np.testing.assert_array_equal(ground(volume, *steps, **options)[DBZ], found)
+    np.testing.assert_array_equal(ground(radar, *steps, **options)[DBZ], found)
+    assert (found - ground(radar, "lowest-cell", **options)[DBZ]).max() > 1
+    for sweep, gates in zip(volume.sweeps, before, strict=True):
+        np.testing.assert_array_equal(sweep.reflectivity, gates)

@@ -56,6 +56,8 @@ def build_stack(volume: Any, plan: Plan, gatefilter: Any = None, *, whole: bool 
     if done := is_radar(volume) and corrected_field(volume, settings.refl_field):
         wanted = replace(wanted, refl_field=done, moments=(*wanted.moments, *COMPANIONS))
         plan = plan.without(*CORRECTIONS if FLAG in volume.fields else [attenuation.NAME])
+    built_in = all(step.name in CORRECTIONS for step in plan.at("polar"))
+    is_scratch = built_in and not isinstance(volume, Volume)  # anything else is decoded afresh
     # One name throughout, so that each version of the gates is freed before the stack is made.
     volume = adapt(volume, wanted, gatefilter)
     if not isinstance(volume, Volume):
@@ -63,7 +65,7 @@ def build_stack(volume: Any, plan: Plan, gatefilter: Any = None, *, whole: bool 
     volume = tidy_volume(volume, settings)
     if done:
         volume = with_findings_restored(volume, settings.max_range)
-    volume = run_polar_steps(volume, plan)
+    volume = run_polar_steps(volume.replace(is_scratch=is_scratch), plan)
     moments, interpolate = moments_for(plan.stack_steps), whole or plan.reads_between_beams
     return grid_volume(volume, settings, plan.layering, moments, interpolate)
 

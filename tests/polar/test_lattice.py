@@ -42,10 +42,13 @@ def test_each_gate_takes_the_change_of_its_cell(geometry, persists):
         np.testing.assert_array_equal(after.sweeps[index].reflectivity, expected)
 
 
+@pytest.mark.parametrize("in_place", [False, True])
 @pytest.mark.parametrize("geometry", GEOMETRIES)
-def test_a_lattice_that_is_handed_on_equals_a_fresh_one(geometry):
+def test_a_lattice_that_is_handed_on_equals_a_fresh_one(geometry, in_place):
     random = np.random.default_rng(1)
-    *_, after = corrected(volume_of(geometry, random), random, persists=True)
+    after = volume_of(geometry, random).replace(is_scratch=in_place)
+    for persists in (False, True):
+        *_, after = corrected(after, random, persists)
     low, high = after.sweeps
     retouched = after.replace(sweeps=(low.replace(reflectivity=low.reflectivity + 3), high))
     turned = after.replace(sweeps=(low.replace(azimuths=low.azimuths + 20), high))

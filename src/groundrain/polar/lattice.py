@@ -88,21 +88,15 @@ class Mapping:
     def mean(self, gates: np.ndarray, floor: float = -np.inf) -> np.ndarray:
         return self.mean_and_peak(gates, floor)[0]
 
-    def changed(
-        self, sweep: Sweep, change: np.ndarray, dbz: np.ndarray, *, persists: bool
-    ) -> np.ndarray:
-        """The sweep's dBZ plus each cell's `change`: NaN for unknown, -inf for no echo.
+    def change(self, dbz: np.ndarray, change: np.ndarray, *, persists: bool) -> None:
+        """Add each cell's `change` to its gates, in place: NaN for unknown, -inf for no echo.
 
-        A change that `persists` holds on past the end of the lattice. `dbz` is room for the result.
+        A change that `persists` holds on past the end of the lattice.
         """
-        if not (change != 0).any():
-            return sweep.reflectivity
-        before = np.ascontiguousarray(sweep.reflectivity, np.float32)
         edges = np.searchsorted(self.bin_of_gate, np.arange(change.shape[1] + 1))
         if persists:
-            edges[self.bin_of_gate[-1] + 1 :] = sweep.ranges.size
-        _add(before, np.ascontiguousarray(change, np.float32), self.bearing_of_ray, edges, dbz)
-        return dbz
+            edges[self.bin_of_gate[-1] + 1 :] = dbz.shape[1]
+        _add(dbz, np.ascontiguousarray(change, np.float32), self.bearing_of_ray, edges)
 
     def spread(self, cells: np.ndarray, gates: int, beyond: float | None = 0) -> np.ndarray:
         """Each of `gates` gates with its cell's value. Past the lattice: `beyond`, or the last."""
@@ -143,21 +137,17 @@ def _reduce(
 
 
 @kernel
-def _add(
-    dbz: np.ndarray, change: np.ndarray, bearings: np.ndarray, edges: np.ndarray, after: np.ndarray
-) -> None:
+def _add(dbz: np.ndarray, change: np.ndarray, bearings: np.ndarray, edges: np.ndarray) -> None:
     dry = np.float32(NO_ECHO)
     for ray in range(dbz.shape[0]):
-        gates, cells, changed = dbz[ray], change[bearings[ray]], after[ray]
-        for gate in range(gates.size):
-            changed[gate] = gates[gate]
+        gates, cells = dbz[ray], change[bearings[ray]]
         for cell in range(cells.size):
             step = cells[cell]
             if step != 0:
                 for gate in range(np.uint32(edges[cell]), np.uint32(edges[cell + 1])):
                     value = gates[gate]
                     moved = max(value + step, dry) if value > dry else value
-                    changed[gate] = step if np.isnan(step) else moved
+                    gates[gate] = step if np.isnan(step) else moved
 
 
 def bin_count(volume: Volume, max_range: float) -> int:
@@ -220,21 +210,17 @@ class Lattice:
     def corrected(
         self, volume: Volume, change: np.ndarray, *, persists: bool, **findings: Any
     ) -> Volume:
-        """The volume after `Mapping.changed`, with each sweep's part of the `findings`."""
-
-        # One block gets large pages. A fresh array for each sweep costs more than filling it.
-        ends = np.cumsum([sweep.reflectivity.size for sweep in self.sweeps])
-        rooms = np.split(np.empty(ends[-1], np.float32), ends[:-1])
+        """The volume after `Mapping.change`, with each sweep's part of the `findings`."""
 
         def correct(index: int) -> Sweep:
-            sweep, mapping = self.sweeps[index], self.mappings[index]
-            room = rooms[index].reshape(sweep.reflectivity.shape)
+            sweep = self.sweeps[index]
+            dbz = sweep.reflectivity
+            if (change[index] != 0).any():
+                dbz = dbz if volume.is_scratch else np.array(dbz, np.float32, order="C")
+                self.mappings[index].change(dbz, change[index], persists=persists)
             own = {name: cells[index] for name, cells in {CHANGE: change, **findings}.items()}
             own |= {name: own[name] + sweep.findings[name] for name in own.keys() & sweep.findings}
-            return sweep.replace(
-                reflectivity=mapping.changed(sweep, change[index], room, persists=persists),
-                findings={**sweep.findings, **own},
-            )
+            return sweep.replace(reflectivity=dbz, findings={**sweep.findings, **own})
 
         done = threaded_map(correct, range(len(change)))
         gates = (sweep.reflectivity for sweep in done)
