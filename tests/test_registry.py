@@ -102,3 +102,20 @@ def test_gates_that_a_step_has_seen_are_never_written_to():
     assert (found - ground(radar, "lowest-cell", **options)[DBZ]).max() > 1
     for sweep, gates in zip(volume.sweeps, before, strict=True):
         np.testing.assert_array_equal(sweep.reflectivity, gates)
+
+
+def test_later_steps_see_what_a_step_wrote_into_the_gates(radar):
+    def raised(in_place):
+        @groundrain.register_step("plus-five", stage="polar")
+        def add(volume, context):
+            gates = [
+                np.add(s.reflectivity, 5, out=s.reflectivity if in_place else None)
+                for s in volume.sweeps
+            ]
+            pairs = zip(volume.sweeps, gates, strict=True)
+            return volume.replace(sweeps=[s.replace(reflectivity=dbz) for s, dbz in pairs])
+
+        steps = ("polar:non-weather", "plus-five", "polar:attenuation", "lowest-cell")
+        return ground(radar, *steps, wavelength=0.03)[DBZ].filled(-1)
+
+    np.testing.assert_array_equal(raised(in_place=True), raised(in_place=False))

@@ -104,6 +104,8 @@ def run_polar_steps(volume: Volume, plan: Plan) -> Volume:
         volume = volume.replace(horizon=horizon(plan.settings, volume.site, bins))
     with serial_blas():
         for step in plan.at("polar"):
+            if step.name not in CORRECTIONS:  # it might write to the gates after all
+                volume = volume.replace(handovers=())
             volume = _checked_volume(step.run(volume, context), step)
     return volume.replace(handovers=())
 

@@ -53,8 +53,8 @@ def gates_of(data: Any, variable: "xr.Variable", engine: str) -> Gates:
     elif engine == "rainbow" and "scale_factor" in encoding:
         undetected = _holds(values, 0, encoding)
     elif undetect is not None and engine != "gamic":
-        is_own_code = undetect != fill
-        undetected = _holds(values, undetect if is_own_code else np.nan, encoding)
+        # A code that also means nodata marks no gate as undetected.
+        undetected = _holds(values, np.nan if undetect == fill else undetect, encoding)
         if fill is not None and np.dtype(encoding.get("dtype", int)).kind == "f":
             data = np.ma.masked_where(_holds(values, fill, encoding), data)  # a double, in singles
     return Gates(data, attributes.get("units"), undetected)

@@ -104,8 +104,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def flat_levels(array: np.ndarray) -> np.ndarray:
-    """(level, cell) from (level, y, x). Kernels are several times faster along whole planes."""
-    return np.ascontiguousarray(array).reshape(len(array), -1)
+    """(level, cell) from (level, y, x). Kernels are several times faster along whole planes.
+
+    >>> flat_levels(np.zeros((0, 3, 4))).shape
+    (0, 12)
+    """
+    return np.ascontiguousarray(array).reshape(len(array), array.shape[1] * array.shape[2])
 
 
 def limit_threads(count: int | None) -> None:

@@ -15,6 +15,7 @@ _MIDDLE = HEIGHTS.size // 2
 _LAST = np.float32(HEIGHTS.size - 1.001)
 _LOWEST, _PER_METRE = np.float32(HEIGHTS[0]), np.float32(1 / (HEIGHTS[1] - HEIGHTS[0]))
 _ALL = np.arange(HEIGHTS.size)
+# Each beam shape is slid along the profile, which holds its end values beyond its ends.
 _WINDOWS = np.clip(_ALL[:, None] + _ALL - _MIDDLE, 0, HEIGHTS.size - 1)
 
 

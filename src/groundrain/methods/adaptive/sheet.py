@@ -67,10 +67,10 @@ def descend(
     step_variance = variances[0] + sheet.share * (variances[1] - variances[0])
     remoteness = sheet.remoteness
     for height in np.arange(np.ceil(sheet.height.max() / STEP), -1, -1) * STEP:
-        fallen = np.clip((sheet.height - np.float32(height)) * np.float32(1 / STEP), 0, np.inf)
+        fallen = np.clip(sheet.height - np.float32(height), 0, np.inf) / np.float32(STEP)
         kriged = [weigh(values, stencil) for stencil in stencils]
-        maps, values = (values, *kriged, *parts, fallen, remoteness), np.empty_like(values)
-        _step_down(*(each.ravel() for each in (*maps, values)))
+        above, values = values, np.empty(values.shape, np.float32)
+        _step_down(*(each.ravel() for each in (above, *kriged, *parts, fallen, remoteness, values)))
         if height == 0 or not ground_only:
             yield float(height), values, fallen * step_variance
 

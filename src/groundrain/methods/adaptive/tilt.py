@@ -55,9 +55,8 @@ def measure_tilt(
     dd, aa = dd + damping, aa + damping
     tilt = np.array([da * a_change - aa * d_change, da * d_change - dd * a_change])
     tilt /= dd * aa - da**2
-    return tilt / np.maximum(
-        np.sqrt(tilt[0] ** 2 + tilt[1] ** 2) / constants.CASCADE.steepest_tilt, 1
-    )
+    steepness = np.sqrt(tilt[0] ** 2 + tilt[1] ** 2)
+    return tilt / np.maximum(steepness / constants.CASCADE.steepest_tilt, 1)
 
 
 def fetch_upwind(maps: np.ndarray, shift: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
