@@ -28,7 +28,7 @@ def as_float(data: Any) -> np.ndarray:
 
 @kernel
 def _dry_where(values: np.ndarray, undetected: np.ndarray) -> None:
-    """NumPy's masked copy is ten times slower."""
+    """NumPy's masked copy is several times slower."""
     for gate in range(values.size):
         values[gate] = np.float32(NO_ECHO) if undetected[gate] else values[gate]
 

@@ -32,8 +32,8 @@ def _nexrad_sites() -> dict[str, list[float]]:
 
 def first_value(value: object) -> float:
     """A site coordinate as one number, NaN if it is absent or masked."""
-    if value is None or type(value) is float:  # masked arrays are slow to make
-        return np.nan if value is None else value
+    if value is None:
+        return np.nan
     values: np.ndarray = np.ma.filled(np.ma.asarray(value, float), np.nan)
     return float(values.flat[0]) if values.size else np.nan
 

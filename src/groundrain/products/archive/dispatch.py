@@ -16,7 +16,7 @@ from ...io.plain import PlainGrid
 from . import relay, tasks
 from .recipes import Recipe
 from .rows import Job
-from .workers import CRASHED, thread_count
+from .workers import CRASHED, cluster_threads
 
 _SCANS_AHEAD_PER_THREAD = 4
 
@@ -91,7 +91,7 @@ class Dispatcher:
     def estimates(self, jobs: Sequence[Job], memory: dict[str, Any]) -> Iterator[Estimate]:
         """The jobs' estimates in order, starting from the stored `memory`."""
         radars = max(len(job.parts) for job in jobs)
-        ahead = max(_SCANS_AHEAD_PER_THREAD * thread_count(self._client) // radars, 1)
+        ahead = max(_SCANS_AHEAD_PER_THREAD * cluster_threads(self._client) // radars, 1)
         memories = self._recipe.memories(memory)
         latest: dict[str, Any] = {radar: own.copy for radar, own in memories.items()}
         grids = ([self._submit(_grid, *part) for part in job.parts] for job in jobs)

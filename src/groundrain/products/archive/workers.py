@@ -66,14 +66,15 @@ def cluster(client: Any, workers: int | None) -> Iterator[Any]:
         yield own
 
 
-def thread_count(client: Any) -> int:
+def cluster_threads(client: Any) -> int:
     return max(sum(client.nthreads().values()), 1)
 
 
 def survey(client: Any, files: list[Path], refl_field: str | None, progress: bool) -> Found:
     """Each file's summary, or the reason that it cannot be used."""
     found: Found = {}
-    size = _FILES_IN_FLIGHT_PER_THREAD * thread_count(client)
+    threads = cluster_threads(client)
+    size = _FILES_IN_FLIGHT_PER_THREAD * threads
 
     def look_at(batch: Sequence[Path], together: int) -> None:
         runs = [tuple(batch[at : at + together]) for at in range(0, len(batch), together)]
@@ -91,5 +92,5 @@ def survey(client: Any, files: list[Path], refl_field: str | None, progress: boo
     with progress_bar(None, "Ordering", "file", progress, total=len(files), leave=False) as bar:
         for start in range(0, len(files), size):
             batch = files[start : start + size]
-            look_at(batch, max(len(batch) // (_SURVEYS_PER_THREAD * thread_count(client)), 1))
+            look_at(batch, max(len(batch) // (_SURVEYS_PER_THREAD * threads), 1))
     return found
